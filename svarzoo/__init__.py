@@ -1,0 +1,30 @@
+"""A zoo of Bayesian structural VARs on PyMC."""
+
+from svarzoo.data import datasets
+from svarzoo.errors import DataError, IdentificationError, SpecificationError
+from svarzoo.identification.cholesky import Cholesky
+from svarzoo.models.bvar import BVAR
+from svarzoo.models.fit import Fit
+from svarzoo.models.noncausal import NoncausalVAR
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.structural import Structural
+from svarzoo.priors.conjugate import ConjugateMinnesota
+from svarzoo.priors.flat import Flat
+from svarzoo.priors.minnesota import Minnesota
+from svarzoo.version import __version__ as __version__
+
+__all__ = [
+    "BVAR",
+    "Cholesky",
+    "ConjugateMinnesota",
+    "DataError",
+    "Draws",
+    "Fit",
+    "Flat",
+    "IdentificationError",
+    "Minnesota",
+    "NoncausalVAR",
+    "SpecificationError",
+    "Structural",
+    "datasets",
+]

@@ -1,0 +1,1 @@
+"""Dates, input checks, regressor matrices and data sets."""

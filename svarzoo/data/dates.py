@@ -1,0 +1,129 @@
+"""The time index of a frame: its checks, and joining other series to it by date."""
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.errors import DataError
+
+_DAY = pd.Timedelta(days=1)
+
+
+def show_date(date: object) -> str:
+    """A label of a time index as a user would write it."""
+    if isinstance(date, pd.Timestamp) and date == date.normalize():
+        return str(date.date())
+    return str(date)
+
+
+def as_time_index(index: pd.Index, role: str) -> pd.Index:
+    """``index`` as periods, timestamps or numbers, each present and none repeated."""
+    if index.inferred_type in ("date", "datetime"):
+        index = pd.DatetimeIndex(index)
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    if not dated and index.dtype.kind not in "iuf":
+        raise DataError(
+            f"The index of {role} must hold dates or row numbers, not values like {index[0]!r}. "
+            "Convert it, for example with pd.PeriodIndex(frame.index, freq='Q')."
+        )
+    if index.hasnans:
+        raise DataError(f"Row {np.argmax(index.isna()) + 1} of {role} has no date.")
+    if index.has_duplicates:
+        date = show_date(index[index.duplicated()][0])
+        raise DataError(f"The date {date} occurs more than once in {role}. Keep one row for it.")
+    return index
+
+
+def frequency(index: pd.DatetimeIndex) -> str | None:
+    """The calendar period that sorted timestamps stand for, if it is a month or longer."""
+    if len(index) < 2 or (index[1:] - index[:-1]).median() < 28 * _DAY:
+        return None
+    months = _commonest(np.diff(index.year * 12 + index.month))
+    return {12: "Y", 3: "Q"}.get(int(months), "M")
+
+
+def _commonest(steps: np.ndarray) -> float:
+    values, counts = np.unique(steps, return_counts=True)
+    return float(values[np.argmax(counts)])
+
+
+def _steps(index: pd.Index) -> np.ndarray:
+    """The distance from each date to the next, in units in which a regular index has one."""
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None)
+        if frequency(index):
+            return np.diff(index.year * 12 + index.month)
+        gaps = np.asarray((index[1:] - index[:-1]) / _DAY)
+        if _commonest(gaps) == 1 and (index.dayofweek < 5).all():
+            days = index.to_numpy().astype("datetime64[D]")
+            return np.busday_count(days[:-1], days[1:])
+        return gaps
+    if isinstance(index, pd.PeriodIndex):
+        return np.diff(index.astype("int64"))
+    return np.diff(index.to_numpy())
+
+
+def check_regular(index: pd.Index, role: str) -> None:
+    """Raise unless the dates ascend in equal steps."""
+    backward = np.flatnonzero(index[1:] < index[:-1])
+    if len(backward):
+        first, second = map(show_date, index[backward[0] : backward[0] + 2])
+        raise DataError(
+            f"The dates of {role} are not in order: {second} comes after {first}. "
+            "Sort them with frame.sort_index()."
+        )
+    if len(index) < 3:
+        return
+    steps = _steps(index)
+    # Decimal years are often rounded to two places.
+    tolerance = 0.25 if index.dtype.kind == "f" else 1e-9
+    odd = np.flatnonzero(~np.isclose(steps, _commonest(steps), rtol=tolerance, atol=0))
+    if len(odd):
+        first, second = map(show_date, index[odd[0] : odd[0] + 2])
+        raise DataError(
+            f"The dates of {role} are not evenly spaced: {first} is followed by {second}. Supply "
+            "any skipped rows or shorten the sample. If the rows do follow each other, as trading "
+            "days do, number them with frame.reset_index(drop=True)."
+        )
+
+
+def align(frame: pd.DataFrame, index: pd.Index, role: str) -> pd.DataFrame:
+    """The rows of ``frame`` at the dates of ``index``, with NaN where it has none.
+
+    A timestamp stands for the month, quarter or year in which it falls.
+    """
+    own, target = frame.index, index
+    if isinstance(target, pd.DatetimeIndex):
+        period = frequency(target)
+        target = target.tz_localize(None)
+        if period or isinstance(own, pd.PeriodIndex):
+            target = target.to_period(period or own.freqstr)  # type: ignore[attr-defined]
+    if isinstance(own, pd.DatetimeIndex):
+        own = own.tz_localize(None)
+        if isinstance(target, pd.PeriodIndex):
+            own = own.to_period(target.freqstr)
+    if (own.dtype.kind in "iuf") != (target.dtype.kind in "iuf"):
+        raise DataError(
+            f"{role} is joined to the data by date, but only one of the two has dates in its "
+            "index. Give both the same kind of index."
+        )
+    unlike = isinstance(own, pd.PeriodIndex) and own.dtype != target.dtype
+    if unlike or own.has_duplicates or target.has_duplicates:
+        raise DataError(f"{role} has another frequency than the data. Convert it to theirs first.")
+    if not own.isin(target).any():
+        raise DataError(
+            f"{role} ({span(frame.index.sort_values())}) has no date in common with the data "
+            f"({span(index)})."
+        )
+    return frame.set_axis(own).reindex(target).set_axis(index)
+
+
+def span(index: pd.Index) -> str:
+    """The first and the last date, for a message."""
+    return f"{show_date(index[0])} to {show_date(index[-1])}"
+
+
+def as_timestamps(index: pd.Index) -> pd.Index:
+    """``index`` in a form that netCDF files and Matplotlib take."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index

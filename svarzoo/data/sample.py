@@ -1,0 +1,119 @@
+"""Checked data, and the regressor matrices that models build from them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.arrays import Array
+from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
+from svarzoo.data.dates import align, check_regular, span
+from svarzoo.errors import DataError, position
+
+TRENDS = ("n", "c", "ct", "ctt")
+TREND_TERMS = ("const", "trend", "trend_squared")
+
+
+def shifted(values: Array, lags: int, leads: int = 0) -> Array:
+    """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags})`` for every t at which all of them exist."""
+    end = len(values) - leads
+    return np.hstack([values[lags + h : end + h] for h in range(leads, -lags - 1, -1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Complete, evenly spaced series with their deterministic and exogenous regressors.
+
+    ``values`` has shape (time, n) and ``exog`` (time, m). The trend counts the rows from 1.
+    """
+
+    values: Array
+    names: tuple[str, ...]
+    index: pd.Index
+    exog: Array
+    exog_names: tuple[str, ...]
+    trend_terms: int
+
+    @classmethod
+    def build(cls, data: object, trend: str, exog: object = None) -> Self:
+        """Check a user's frames and join them by date."""
+        frame = numeric_frame(data, "data")
+        check_regular(frame.index, "data")
+        n, terms = frame.shape[1], TREND_TERMS[: position(trend, TRENDS, "trend")]
+        if exog is not None:
+            extra = align(numeric_frame(exog, "exog"), frame.index, "exog")
+            for name in extra:
+                if name in frame or name in terms:
+                    raise DataError(f"The name {name!r} in exog is taken already. Rename it.")
+            frame = pd.concat([frame, extra], axis=1)
+        frame = trim(frame)
+        if len(frame) > 1:
+            check_distinct(frame)
+        powers = np.vander(np.arange(1.0, len(frame) + 1), len(terms), increasing=True)
+        return cls(
+            values=frame.iloc[:, :n].to_numpy(copy=True),
+            names=tuple(frame.columns[:n]),
+            index=frame.index,
+            exog=np.hstack([powers, frame.iloc[:, n:].to_numpy()]),
+            exog_names=(*terms, *frame.columns[n:]),
+            trend_terms=len(terms),
+        )
+
+    def frames(self) -> dict[str, pd.DataFrame | None]:
+        """Copies of the checked ``data`` and ``exog``, the latter without the trend."""
+        exog = pd.DataFrame(self.exog, self.index, self.exog_names).iloc[:, self.trend_terms :]
+        data = pd.DataFrame(self.values, self.index, self.names, copy=True)
+        return {"data": data, "exog": None if exog.empty else exog.copy()}
+
+    def window(self, lags: int, leads: int = 0) -> Array:
+        """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``."""
+        exog = self.exog[lags : len(self.exog) - leads]
+        return np.ascontiguousarray(np.hstack([shifted(self.values, lags, leads), exog]))
+
+    def dates(self, lags: int, leads: int = 0) -> pd.Index:
+        """The dates of the rows of the window."""
+        return self.index[lags : len(self.index) - leads]
+
+    def require_rows(self, needed: int, purpose: str, advice: str) -> None:
+        """Raise if the sample has fewer than ``needed`` rows."""
+        if len(self.index) < needed:
+            raise DataError(
+                f"Too few rows: the data have {len(self.index)} ({span(self.index)}), and "
+                f"{purpose} needs at least {needed}. {advice}"
+            )
+
+    def check_order(self, order: int) -> None:
+        """Raise unless the data can carry a VAR with ``order`` lags and leads in all."""
+        needed = 2 * order + len(self.exog_names) + 3
+        self.require_rows(needed, f"a VAR of order {order}", "Lower the order, or add data.")
+        exog_labels = [repr(name) for name in self.exog_names]
+        # Each series by itself, then as many lags of all as the rows allow one to test.
+        for i, name in enumerate(self.names):
+            own = replace(self, values=self.values[:, [i]]).window(order)
+            labels = [_lagged(name, lag) for lag in range(order + 1)]
+            check_independent(own[:, ::-1], (labels + exog_labels)[::-1])
+        for lags in sorted({0, 1, order}):
+            labels = [_lagged(name, lag) for lag in range(lags + 1) for name in self.names[::-1]]
+            window = replace(self, values=self.values[:, ::-1]).window(lags)
+            check_independent(window[:, ::-1], (labels + exog_labels)[::-1])
+
+    def detrended(self) -> Self:
+        """The least squares residuals on the regressors, as a sample without regressors."""
+        basis = np.linalg.qr(self.exog)[0]
+        values = self.values - basis @ (basis.T @ self.values)
+        return replace(self, values=values, exog=self.exog[:, :0], exog_names=(), trend_terms=0)
+
+    def residual_scales(self, order: int) -> Array:
+        """Residual standard deviation of an autoregression with a constant on each variable."""
+        scales = np.empty(len(self.names))
+        for i, series in enumerate(self.values.T):
+            window = shifted(series[:, None], order)
+            window = window - window.mean(axis=0)
+            residual = abs(np.linalg.qr(window[:, ::-1], mode="r")[-1, -1])
+            scales[i] = residual / np.sqrt(len(window) - order - 1)
+        return scales
+
+
+def _lagged(name: str, lag: int) -> str:
+    return f"lag {lag} of {name!r}" if lag else repr(name)

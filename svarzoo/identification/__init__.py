@@ -1,0 +1,1 @@
+"""Schemes that turn a reduced form into named shocks, one file each."""

@@ -1,0 +1,1 @@
+"""Samplers and optimisers. They see arrays only: no names, dates or plots."""

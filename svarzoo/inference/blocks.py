@@ -1,0 +1,157 @@
+"""Gibbs blocks of a VAR under independent normal and inverse Wishart priors.
+
+Each needs the data only through the weighted Gram matrix of the window.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from svarzoo.arrays import Array, kernel
+from svarzoo.inference.linalg import (
+    cholesky,
+    draw_inverse_wishart_root,
+    draw_normal,
+    invert_lower,
+    is_stable,
+)
+from svarzoo.inference.system import System, error_filter, lag_filter, lead_filter
+from svarzoo.priors.scaled import Independent
+
+# After this many unstable proposals a block keeps its value. The chance of that does not depend
+# on the value, so the step still leaves the truncated posterior invariant.
+ATTEMPTS = 20
+
+
+@kernel
+def draw_coefs(
+    system: System,
+    prior: Independent,
+    gram: Array,
+    coefs: Array,
+    leads: Array,
+    root: Array,
+    rng: Generator,
+) -> tuple[Array, int]:
+    """Update ``coefs`` by ``outer(column, change)`` for each column of ``root`` in turn.
+
+    ``root @ root.T`` is the scale matrix. Each move changes one orthogonal error only, so n small
+    systems stand in for one large one. Also returns how many moves found no stable proposal.
+    """
+    n, k = coefs.shape
+    if system.leads:
+        forward = lead_filter(system, leads)
+        gram = forward @ gram @ forward.T
+    # A move leaves the other orthogonal errors' cross products with the regressors as they are.
+    cross = np.linalg.inv(root) @ lag_filter(coefs) @ gram
+    precision, linear = np.empty((k, k)), np.empty(k)
+    stuck = 0
+    for shock in range(n):
+        for a in range(k):
+            for b in range(k):
+                precision[a, b] = gram[n + a, n + b]
+            linear[a] = cross[shock, n + a]
+            for i in range(n):
+                pull = root[i, shock] * prior.coef_precision[i, a]
+                precision[a, a] += pull * root[i, shock]
+                linear[a] += pull * (prior.coef_mean[i, a] - coefs[i, a])
+        lower = cholesky(precision)
+        for _ in range(ATTEMPTS):
+            change = draw_normal(lower, linear, rng)
+            proposal = coefs.copy()
+            for i in range(n):
+                for a in range(k):
+                    proposal[i, a] += root[i, shock] * change[a]
+            if not system.stable or is_stable(proposal, system.lags):
+                coefs = proposal
+                break
+        else:
+            stuck += 1
+    return coefs, stuck
+
+
+@kernel
+def _lead_conditional(
+    system: System, gram: Array, coefs: Array, scale: Array
+) -> tuple[Array, Array]:
+    """Precision (its lower triangle) and linear term of the likelihood in all lead coefficients."""
+    n, size = system.free.shape
+    white = invert_lower(cholesky(scale)) @ lag_filter(coefs)
+    weight = white.T @ white
+    cross = weight @ lead_filter(system, np.zeros((n, size))) @ gram
+    # Where the regressors of the leads sit in the window, for each lag of v.
+    column = np.empty((system.lags + 1, size), np.int64)
+    for lag in range(system.lags + 1):
+        for a in range(size):
+            column[lag, a] = (system.leads + lag - a // n - 1) * n + a % n
+
+    precision, linear = np.zeros((n * size, n * size)), np.zeros(n * size)
+    block = np.empty((size, size))
+    for lag in range(system.lags + 1):
+        for i in range(n):
+            for a in range(size):
+                linear[i * size + a] += cross[lag * n + i, column[lag, a]]
+        for other in range(system.lags + 1):
+            for a in range(size):
+                for b in range(size):
+                    block[a, b] = gram[column[lag, a], column[other, b]]
+            for i in range(n):
+                for j in range(i + 1):
+                    factor = weight[lag * n + i, other * n + j]
+                    for a in range(size):
+                        target = precision[i * size + a, j * size :]
+                        for b in range(size):
+                            target[b] += factor * block[a, b]
+    return precision, linear
+
+
+@kernel
+def draw_leads(
+    system: System,
+    prior: Independent,
+    gram: Array,
+    coefs: Array,
+    leads: Array,
+    scale: Array,
+    rng: Generator,
+) -> tuple[Array, int]:
+    """Draw the free lead coefficients jointly. Also returns 1 if no proposal was stable."""
+    all_precision, all_linear = _lead_conditional(system, gram, coefs, scale)
+    free = np.flatnonzero(system.free)
+    precision, linear = np.zeros((len(free), len(free))), np.empty(len(free))
+    for a in range(len(free)):
+        for b in range(a + 1):
+            precision[a, b] = all_precision[free[a], free[b]]
+        precision[a, a] += prior.lead_precision[a]
+        linear[a] = all_linear[free[a]] + prior.lead_precision[a] * prior.lead_mean[a]
+    lower = cholesky(precision)
+    for _ in range(ATTEMPTS):
+        proposal = fill_leads(system, draw_normal(lower, linear, rng))
+        if is_stable(proposal, system.leads):
+            return proposal, 0
+    return leads, 1
+
+
+@kernel
+def fill_leads(system: System, values: Array) -> Array:
+    """The lead coefficients, shape (n, n s), from their free entries."""
+    leads = np.zeros(system.free.shape)
+    position = 0
+    for i in range(leads.shape[0]):
+        for j in range(leads.shape[1]):
+            if system.free[i, j]:
+                leads[i, j] = values[position]
+                position += 1
+    return leads
+
+
+@kernel
+def draw_scale(
+    system: System, prior: Independent, gram: Array, coefs: Array, leads: Array, rng: Generator
+) -> Array:
+    """Draw the scale matrix of the errors."""
+    errors = error_filter(system, coefs, leads)
+    squares = errors @ gram @ errors.T
+    for i in range(len(squares)):
+        squares[i, i] += prior.scale[i]
+    root = draw_inverse_wishart_root(cholesky(squares), prior.dof + len(system.window), rng)
+    return root @ root.T

@@ -1,0 +1,126 @@
+"""Hamiltonian Monte Carlo with a dense metric, for ridges that Gibbs blocks cross slowly."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from svarzoo.arrays import Array, template
+
+# (vector, given, with_value) -> (log density, gradient)
+Density = Callable[[Array, Any, bool], tuple[float, Array]]
+
+TARGET_ACCEPTANCE = 0.75
+MOST_STEPS = 200
+
+
+@template
+def trajectory(
+    density: Density,
+    start: Array,
+    given: Any,
+    root: NDArray[np.float32],
+    step_size: float,
+    steps: int,
+    rng: Generator,
+) -> tuple[Array, float]:
+    """The end of a leapfrog trajectory and its log acceptance ratio.
+
+    ``root`` is the lower Cholesky factor of the inverse metric. It is kept in single precision to
+    fit the cache: any fixed factor gives an exact step.
+    """
+    size = len(start)
+    position, momentum = start.copy(), np.empty(size)
+    value, gradient = density(position, given, True)
+    log_ratio = -value
+    for i in range(size):
+        momentum[i] = rng.standard_normal()
+        log_ratio += momentum[i] ** 2 / 2
+    for step in range(steps + 1):
+        kick = step_size if 0 < step < steps else step_size / 2
+        for i in range(size):
+            row, push = root[i], kick * gradient[i]
+            for j in range(i + 1):
+                momentum[j] += row[j] * push
+        if step < steps:
+            for i in range(size):
+                row, velocity = root[i], 0.0
+                for j in range(i + 1):
+                    velocity += row[j] * momentum[j]
+                position[i] += step_size * velocity
+            value, gradient = density(position, given, step == steps - 1)
+    for i in range(size):
+        log_ratio -= momentum[i] ** 2 / 2
+    return position, log_ratio + value
+
+
+def curvature(gradient: Callable[[Array], Array], vector: Array, units: Array) -> Array:
+    """Minus the Hessian by differences of the gradient, in coordinates ``vector / units``."""
+    step, base = 1e-5, gradient(vector)
+    rows = np.empty((len(vector), len(vector)))
+    for i, unit in enumerate(units):
+        moved = vector.copy()
+        moved[i] += step * unit
+        rows[i] = (base - gradient(moved)) * units / step
+    return (rows + rows.T) / 2
+
+
+def covariance_root(matrix: Array, floor: float) -> Array:
+    """A square root of the inverse of a curvature, with its eigenvalues made at least ``floor``."""
+    values, vectors = np.linalg.eigh(matrix)
+    root: Array = vectors / np.sqrt(np.maximum(abs(values), floor))
+    return root
+
+
+class Tuning:
+    """The metric, step size and path length of one chain, learnt during its tuning.
+
+    The metric starts from the curvature averaged over recent draws, which needs far fewer of them
+    than a covariance would. Along the few directions in which the draws spread much wider than
+    that curvature implies, the ridges, it is stretched halfway in logs.
+    """
+
+    def __init__(self) -> None:
+        self.root: NDArray[np.float32] | None = None
+        self.step_size, self.length = 0.3, 3.0
+        self._history: list[tuple[Array, Any]] = []
+        self._next_metric, self._since_metric = 50, 0
+
+    def steps(self, rng: Generator) -> int:
+        """A random number of leapfrog steps."""
+        steps = min(self.length / self.step_size, MOST_STEPS) * rng.uniform(0.5, 1.5)
+        return max(1, round(steps))
+
+    def learn_step_size(self, acceptance: float) -> None:
+        """Move the step size towards the target acceptance rate, ever more gently."""
+        self._since_metric += 1
+        gain = 0.5 * (self._since_metric + 5) ** -0.6
+        self.step_size *= float(np.exp(gain * (acceptance - TARGET_ACCEPTANCE)))
+
+    def learn_metric(self, density: Density, vector: Array, given: Any) -> None:
+        """Record a draw, and renew the metric whenever their number has doubled."""
+        if len(self._history) == self._next_metric:
+            self._renew(density, self._history[self._next_metric // 4 :])
+            self._next_metric, self._since_metric = 2 * self._next_metric, 0
+        self._history.append((vector, given))
+
+    def _renew(self, density: Density, recent: Sequence[tuple[Array, Any]]) -> None:
+        draws = np.array([vector for vector, _ in recent])
+        count, size = draws.shape
+        units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
+        spaced = recent[:: max(count // 12, 12)]
+        mean = sum(
+            curvature(lambda x, given=given: density(x, given, False)[1], vector, units)  # type: ignore[misc]
+            for vector, given in spaced
+        )
+        root = units[:, None] * covariance_root(np.asarray(mean) / len(spaced), floor=0.05)
+
+        white = np.linalg.solve(root, (draws - draws.mean(axis=0)).T)
+        spread, directions = np.linalg.eigh(white @ white.T / count)
+        noise = (1 + np.sqrt(size / count)) ** 2  # the largest eigenvalue that chance would give
+        stretch = np.where(spread > max(4.0, 1.5 * noise), spread, 1.0) ** 0.25
+        root = root @ directions * stretch
+        self.root = np.ascontiguousarray(np.linalg.qr(root.T, mode="r").T, dtype=np.float32)
+        self.length = max(3.0, 3.5 * stretch.max())

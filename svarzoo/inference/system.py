@@ -1,0 +1,76 @@
+"""A VAR with lags and leads in matrix form.
+
+With ``v_t = y_t - leads @ (y_{t+1}, ..., y_{t+s})``, the error is
+``e_t = v_t - coefs @ (v_{t-1}, ..., v_{t-r}, x_t)``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from svarzoo.arrays import Array, kernel
+from svarzoo.inference.linalg import is_stable
+
+
+class System(NamedTuple):
+    """The data of a VAR.
+
+    Row t of ``window`` is ``(y_{t+s}, ..., y_t, ..., y_{t-r}, x_t)``. ``free``, of shape (n, n s),
+    marks the lead coefficients that are not fixed at zero. ``stable`` confines both polynomials
+    to the stable region.
+    """
+
+    window: Array
+    lags: int
+    leads: int
+    free: NDArray[np.bool_]
+    stable: bool
+
+
+@kernel
+def lead_filter(system: System, leads: Array) -> Array:
+    """The matrix that maps a row of the window to ``(v_t, v_{t-1}, ..., v_{t-r}, x_t)``."""
+    n, shift = leads.shape
+    width = system.window.shape[1]
+    matrix = np.zeros((width - shift, width))
+    for row in range(width - shift):
+        matrix[row, row + shift] = 1.0
+    for lag in range(system.lags + 1):
+        for lead in range(system.leads):
+            first = (system.leads + lag - lead - 1) * n
+            for i in range(n):
+                for j in range(n):
+                    matrix[lag * n + i, first + j] = -leads[i, lead * n + j]
+    return matrix
+
+
+@kernel
+def lag_filter(coefs: Array) -> Array:
+    """The matrix ``(I, -coefs)`` that maps ``(v_t, v_{t-1}, ..., v_{t-r}, x_t)`` to the error."""
+    n, k = coefs.shape
+    matrix = np.zeros((n, n + k))
+    for i in range(n):
+        matrix[i, i] = 1.0
+        for j in range(k):
+            matrix[i, n + j] = -coefs[i, j]
+    return matrix
+
+
+@kernel
+def error_filter(system: System, coefs: Array, leads: Array) -> Array:
+    """The matrix that maps a row of the window to the error."""
+    if system.leads == 0:
+        return lag_filter(coefs)
+    return lag_filter(coefs) @ lead_filter(system, leads)
+
+
+@kernel
+def residuals(system: System, coefs: Array, leads: Array) -> Array:
+    """The errors, shape (time, n)."""
+    return system.window @ error_filter(system, coefs, leads).T
+
+
+def both_stable(system: System, coefs: Array, leads: Array) -> bool:
+    """Whether the lag and the lead polynomial are stable."""
+    return is_stable(coefs, system.lags) and is_stable(leads, system.leads)

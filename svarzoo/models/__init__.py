@@ -1,0 +1,1 @@
+"""The models, one file each, and the fit that they return."""

@@ -1,0 +1,147 @@
+"""The Bayesian VAR."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.data.sample import Sample
+from svarzoo.errors import SpecificationError, check_integer, position
+from svarzoo.inference import conjugate
+from svarzoo.inference.estimate import least_squares, student_regression
+from svarzoo.inference.gibbs import GibbsSampler
+from svarzoo.inference.sampler import Point, Sampler
+from svarzoo.inference.system import System
+from svarzoo.models.var import VAR
+from svarzoo.priors.conjugate import ConjugateMinnesota
+from svarzoo.priors.flat import Flat
+from svarzoo.priors.minnesota import Minnesota
+from svarzoo.priors.scaled import HYPERPARAMETERS, Conjugate, Independent
+from svarzoo.runtime import single_threaded
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BVAR(VAR):
+    r"""A reduced-form Bayesian VAR.
+
+    $$y_t = \Pi_1 y_{t-1} + \dots + \Pi_r y_{t-r} + C x_t + \epsilon_t$$
+
+    Draws are not confined to the stable region, so data may be in levels.
+
+    Parameters
+    ----------
+    data
+        One column per variable, indexed by evenly spaced dates or row numbers.
+    lags
+        The order r.
+    prior
+        ``ConjugateMinnesota()`` by default (Giannone, Lenza and Primiceri 2015), or
+        ``Minnesota()`` with t errors. Each of these and ``Flat()`` goes with either errors.
+    errors
+        ``"normal"``, or ``"t"`` for multivariate-t errors with unknown degrees of freedom.
+    trend
+        ``"n"`` for none, ``"c"`` for a constant, ``"ct"`` adds a linear and ``"ctt"`` a quadratic
+        trend.
+    exog
+        Further regressors, joined by date.
+
+    Examples
+    --------
+    >>> import svarzoo as sz
+    >>> fit = sz.BVAR(sz.datasets.load("us_macro"), lags=4).sample(random_seed=1)
+    >>> irf = fit.identify(sz.Cholesky()).irf(20)
+    """
+
+    data: pd.DataFrame
+    lags: int
+    _: KW_ONLY
+    prior: Minnesota | ConjugateMinnesota | Flat | None = None
+    errors: str = "normal"
+    trend: str = "c"
+    exog: pd.DataFrame | pd.Series | None = None
+
+    def __post_init__(self) -> None:
+        position(self.errors, ("normal", "t"), "errors")
+        default = Minnesota() if self._student else ConjugateMinnesota()
+        prior = default if self.prior is None else self.prior
+        if not isinstance(prior, Minnesota | ConjugateMinnesota | Flat):
+            raise SpecificationError(
+                f"prior must be sz.ConjugateMinnesota(), sz.Minnesota() or sz.Flat(), not {prior!r}."
+            )
+        lags = check_integer(self.lags, "lags", least=1)
+        sample = Sample.build(self.data, self.trend, self.exog)
+        sample.check_order(lags)
+        vars(self).update(sample.frames(), lags=lags, prior=prior, _sample=sample)
+        if isinstance(prior, Flat):
+            self._require_rows_without_prior("a flat prior")
+        self._scaled  # noqa: B018  (a wrong name in the prior is an error now, not later)
+
+    def log_marginal_likelihood(self) -> float:
+        """Log density of the data given their first ``lags`` rows, with all constants.
+
+        It needs ``ConjugateMinnesota`` and normal errors. Inferred hyperparameters are integrated
+        out. To compare lag orders, cut the data so that the same dates enter each likelihood.
+        """
+        if self._student or not isinstance(self.prior, ConjugateMinnesota):
+            raise SpecificationError(
+                "The marginal likelihood is known only for ConjugateMinnesota with normal errors."
+            )
+        with single_threaded():
+            return conjugate.log_marginal_likelihood(self._evidence)
+
+    @property
+    def _student(self) -> bool:
+        return self.errors == "t"
+
+    @property
+    def _label(self) -> str:
+        return f"BVAR({self.lags})" + " with t errors" * self._student
+
+    @property
+    def _dims(self) -> dict[str, tuple[str, ...]]:
+        inferred = [name for name in HYPERPARAMETERS if getattr(self.prior, name, False) is None]
+        return super()._dims | dict.fromkeys(inferred, ())
+
+    @cached_property
+    def _system(self) -> System:
+        no_leads = np.zeros((len(self._sample.names), 0), bool)
+        return System(self._sample.window(self.lags), self.lags, 0, no_leads, False)
+
+    @cached_property
+    def _scaled(self) -> Independent | Conjugate:
+        prior, sample = self.prior, self._sample
+        if isinstance(prior, ConjugateMinnesota | Flat):
+            return prior._conjugate(sample, self.lags)
+        assert prior is not None
+        sigma, none = sample.residual_scales(self.lags), np.zeros(0)
+        coefs = prior._coefs(sample, self.lags, sigma, default_mean=1.0)
+        return Independent(*coefs, none, none, *prior._scale(sigma))
+
+    @cached_property
+    def _evidence(self) -> conjugate.Evidence:
+        assert isinstance(self._scaled, Conjugate)
+        return conjugate.weigh(self._system.window, self._scaled)
+
+    def _sampler(self) -> Sampler:
+        if isinstance(self._scaled, Independent):
+            return GibbsSampler(self._system, self._scaled, self._student)
+        if self._student:
+            return conjugate.StudentConjugateSampler(self._evidence, self._system.window)
+        return conjugate.ConjugateSampler(self._evidence)
+
+    def _estimate(self) -> Point:
+        self._require_rows_without_prior("an estimate without a prior")
+        estimator = student_regression if self._student else least_squares
+        return estimator(self._system.window, len(self._sample.names))
+
+    def _build(self) -> None:
+        from svarzoo.inference import graphs
+
+        if isinstance(self._scaled, Independent):
+            coefs, scale = graphs.independent_var(self._system, self._scaled)
+        else:
+            coefs, scale = graphs.conjugate_var(self._evidence)
+        graphs.report(self._split(coefs), self._dims)
+        window, n = self._system.window, len(self._sample.names)
+        graphs.observe(window[:, :n], (coefs @ window[:, n:].T).T, scale, self._student)

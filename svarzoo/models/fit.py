@@ -1,0 +1,58 @@
+"""A fitted model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from svarzoo import compat
+from svarzoo.errors import SpecificationError
+from svarzoo.identification.scheme import Scheme
+from svarzoo.models.diagnosis import Diagnosis, sampling_checks
+from svarzoo.postprocess.structural import Structural
+
+if TYPE_CHECKING:
+    from svarzoo.models.model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Draws from a model's posterior, or its point estimate. Fit once, and identify many times.
+
+    Attributes
+    ----------
+    model
+        The model, with its data.
+    idata
+        The groups ``posterior``, ``sample_stats`` and ``observed_data``, for ArviZ.
+    """
+
+    model: "Model"
+    idata: compat.InferenceData
+
+    def __repr__(self) -> str:
+        sizes = self._group("posterior").sizes
+        size = f"{sizes['chain']} chains of {sizes['draw']} draws"
+        size = "point estimate" if self._is_point else size
+        return f"<Fit: {self.model._label}, {size}; {self.model._identified_by}>"
+
+    def identify(self, scheme: Scheme | None = None) -> Structural:
+        """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood."""
+        if scheme is not None and not isinstance(scheme, Scheme):
+            raise SpecificationError(
+                f"identify takes a scheme such as sz.Cholesky(), with its parentheses, not {scheme!r}."
+            )
+        return self.model._identify(self, scheme)
+
+    def diagnose(self) -> Diagnosis:
+        """A short verdict on convergence, stability and the tails of the errors."""
+        model = self.model
+        checks = [*sampling_checks(self), *model._checks(self), *model._identification_checks(self)]
+        return Diagnosis(model._label, tuple(checks))
+
+    def _group(self, name: str) -> xr.Dataset:
+        return compat.to_groups(self.idata)[name]
+
+    @property
+    def _is_point(self) -> bool:
+        return self._group("posterior").attrs.get("sampler") == "estimate"

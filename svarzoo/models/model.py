@@ -1,0 +1,250 @@
+"""What every model offers: sampling, point estimates, and its PyMC model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from svarzoo import compat
+from svarzoo.arrays import Array
+from svarzoo.data.dates import as_timestamps, span
+from svarzoo.data.sample import Sample
+from svarzoo.errors import DataError, SpecificationError, check_integer, listing, position, warn
+from svarzoo.inference.chains import run_chains
+from svarzoo.inference.sampler import Point, Sampler
+from svarzoo.models.diagnosis import Check, sampling_checks
+from svarzoo.models.fit import Fit
+from svarzoo.runtime import Seed, available_cores, resolve_seed, single_threaded
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from svarzoo.identification.scheme import Scheme
+    from svarzoo.postprocess.structural import Structural
+
+
+class Model(ABC):
+    """A model bound to its data.
+
+    A subclass is a frozen dataclass whose fields are its arguments, and fills in the abstract
+    methods at the end of this class.
+    """
+
+    _default_draws: ClassVar[int] = 1000
+    _sample: Sample
+
+    def __repr__(self) -> str:
+        names, dates = listing(self._sample.names, most=8), span(self._sample.index)
+        return f"<{self._label} of {names}, {dates}; {self._identified_by}>"
+
+    def sample(
+        self,
+        draws: int | None = None,
+        *,
+        tune: int = 1000,
+        chains: int = 4,
+        cores: int | None = None,
+        random_seed: Seed = None,
+        sampler: str = "auto",
+        progressbar: bool = True,
+    ) -> Fit:
+        """Draw from the posterior. A warning says if the chains have not converged.
+
+        Parameters
+        ----------
+        draws, tune, chains
+            Each chain keeps ``draws`` draws after ``tune`` discarded ones. The default is 1000
+            draws, and 2000 for the noncausal VAR.
+        cores
+            How many chains run at once, by default as many as possible. Draws do not depend on it.
+        sampler
+            ``"auto"`` and ``"gibbs"`` take the model's own sampler, which draws directly where
+            that is possible. ``"nuts"`` runs NUTS on ``pymc_model``, with nutpie if installed.
+        """
+        position(sampler, ("auto", "gibbs", "nuts"), "sampler")
+        draws = check_integer(self._default_draws if draws is None else draws, "draws", least=1)
+        tune, chains = check_integer(tune, "tune", least=0), check_integer(chains, "chains", least=1)
+        cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
+        cores, seed = min(cores, chains), resolve_seed(random_seed)
+        attrs = {"tuning_steps": tune, "random_seed": str(seed)}
+        direct: tuple[str, ...] = ()
+        if sampler == "nuts":
+            from svarzoo.inference.step import run_nuts
+
+            idata = run_nuts(self.pymc_model, draws, tune, chains, cores, seed, progressbar)
+            fit = self._attach(idata, {"sampler": "nuts"} | attrs)
+        else:
+            self._require_unchanged()
+            with single_threaded():
+                samplers = [self._sampler() for _ in range(chains)]
+            trace = run_chains(samplers, draws, tune, cores, seed, progressbar)
+            stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
+            fit = self._fit(self._posterior(trace), stats, {"sampler": "gibbs"} | attrs)
+            direct = samplers[0].direct
+        for check in [*sampling_checks(fit, direct), *self._identification_checks(fit)]:
+            if check.level == "warning":
+                warn(check.message)
+        return fit
+
+    def estimate(self) -> Fit:
+        """The estimate without a prior, as a fit of one chain and one draw.
+
+        Least squares for normal errors, and maximum likelihood from several starts otherwise.
+        """
+        with single_threaded():
+            point = self._estimate()
+        trace = {name: np.asarray(values)[None, None] for name, values in point.items()}
+        fit = self._fit(self._posterior(trace), {}, {"sampler": "estimate"})
+        for check in self._identification_checks(fit):
+            if check.level == "warning":
+                warn(check.message)
+        return fit
+
+    @cached_property
+    def pymc_model(self) -> "pm.Model":
+        """The PyMC model whose density is the posterior that ``sample`` draws from."""
+        import pymc as pm
+
+        with pm.Model(coords=self._coords, model=None) as model:
+            self._build()
+        vars(self)["_built"] = set(model.named_vars)
+        return model
+
+    def step(self) -> Any:
+        """The model's own sampler as a step method for ``pm.sample(model=..., step=...)``."""
+        from svarzoo.inference.step import GibbsStep
+
+        self._require_unchanged()
+        return GibbsStep(sampler=self._sampler(), model=self.pymc_model)
+
+    def attach(self, idata: compat.InferenceData) -> Fit:
+        """Turn the output of ``pm.sample`` on ``pymc_model`` into a fit."""
+        return self._attach(idata, {"sampler": "attached"})
+
+    def _require_unchanged(self) -> None:
+        if "pymc_model" in vars(self):
+            model = self.pymc_model
+            terms = {rv.name for rv in model.basic_RVs + model.potentials}
+            if added := terms - vars(self)["_built"]:
+                raise SpecificationError(
+                    f"pymc_model has gained {listing(sorted(added))}, which the model's own "
+                    "sampler would ignore. Use sampler='nuts'."
+                )
+
+    def _attach(self, idata: compat.InferenceData, attrs: Mapping[str, Any]) -> Fit:
+        groups = compat.to_groups(idata)
+        if "posterior" not in groups:
+            raise SpecificationError("attach takes what pm.sample returns, with its posterior.")
+        for name, (_, values) in self._observed.items():
+            seen = groups.get("observed_data", {}).get(name)
+            if seen is not None and (seen.shape != values.shape or not np.allclose(seen, values)):
+                raise DataError("These draws were made on other data than this model's.")
+        posterior = {name: self._read(groups["posterior"], name) for name in self._dims}
+        stats = groups.get("sample_stats", xr.Dataset()).data_vars
+        kept = {name: stat.variable for name, stat in stats.items() if stat.dtype.kind in "biuf"}
+        return self._fit(self._accept(posterior), kept, attrs)
+
+    def _read(self, posterior: xr.Dataset, name: str) -> Array:
+        """A variable of a foreign posterior, with its labels in this model's order."""
+        dims, advice = ("chain", "draw", *self._dims[name]), "Sample this model's pymc_model."
+        if name not in posterior or set(posterior[name].dims) != set(dims):
+            raise SpecificationError(f"The posterior lacks {name!r} with dims {dims}. {advice}")
+        labels = {dim: list(self._coords[dim]) for dim in dims[2:]}
+        for dim, expected in labels.items():
+            if set(posterior.get_index(dim)) != set(expected):
+                found = listing(posterior.get_index(dim))
+                raise SpecificationError(
+                    f"{name!r} has {found} along {dim!r}, not {listing(expected)}. {advice}"
+                )
+        values: Array = posterior[name].sel(labels).transpose(*dims).to_numpy().astype(float)
+        if not np.isfinite(values).all():
+            raise DataError(f"The draws of {name!r} are not all finite.")
+        return values
+
+    def _fit(
+        self, posterior: Mapping[str, Array], stats: Mapping[Any, Any], attrs: Mapping[str, Any]
+    ) -> Fit:
+        chains, draws = next(iter(posterior.values())).shape[:2]
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws)} | self._coords
+
+        def dataset(variables: Mapping[Any, Any]) -> xr.Dataset:
+            group = xr.Dataset(variables, attrs={"inference_library": "svarzoo", **attrs})
+            return group.assign_coords({dim: coords[dim] for dim in coords if dim in group.dims})
+
+        variables = {
+            name: (("chain", "draw", *dims), posterior[name])
+            for name, dims in self._dims.items()
+            if name in posterior  # a point estimate has no hyperparameters
+        }
+        # Direct draws have no statistics of their own, and ArviZ drops an empty group.
+        stats = stats or {"tune": (("chain", "draw"), np.zeros((chains, draws), bool))}
+        groups = {
+            "posterior": dataset(variables),
+            "sample_stats": dataset(stats),
+            "observed_data": dataset(self._observed).copy(deep=True),
+        }
+        return Fit(self, compat.from_groups(groups))
+
+    def _time(self, lags: int, leads: int = 0) -> Any:
+        """The dates that enter the likelihood, as a coordinate."""
+        return as_timestamps(self._sample.dates(lags, leads)).to_numpy()
+
+    def _accept(self, posterior: dict[str, Array]) -> dict[str, Array]:
+        """Check draws that come from outside, and bring them into the model's conventions."""
+        return posterior
+
+    def _identification_checks(self, fit: Fit) -> list[Check]:
+        """Whether the data identify the model. A failure is a warning as soon as it is fitted."""
+        return []
+
+    @property
+    @abstractmethod
+    def _label(self) -> str:
+        """A short name, for legends."""
+
+    @property
+    @abstractmethod
+    def _identified_by(self) -> str:
+        """What gives the shocks their meaning, for the ``repr``."""
+
+    @property
+    @abstractmethod
+    def _coords(self) -> dict[str, Any]:
+        """The labels along each dim."""
+
+    @property
+    @abstractmethod
+    def _dims(self) -> dict[str, tuple[str, ...]]:
+        """The variables of the posterior, with their dims after chain and draw."""
+
+    @property
+    @abstractmethod
+    def _observed(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+        """The dims and values of the PyMC model's observed variables."""
+
+    @abstractmethod
+    def _build(self) -> None:
+        """Create the variables of the PyMC model, inside its context."""
+
+    @abstractmethod
+    def _sampler(self) -> Sampler:
+        """A new sampler for one chain, whose points name the PyMC model's free variables."""
+
+    @abstractmethod
+    def _estimate(self) -> Point:
+        """The point estimate."""
+
+    @abstractmethod
+    def _posterior(self, trace: Point) -> dict[str, Array]:
+        """The variables of the posterior from points of shape (chain, draw, ...)."""
+
+    @abstractmethod
+    def _identify(self, fit: Fit, scheme: "Scheme | None") -> "Structural":
+        """The structural form of a fit."""
+
+    @abstractmethod
+    def _checks(self, fit: Fit) -> list[Check]:
+        """What else ``fit.diagnose()`` says of this model."""

@@ -1,0 +1,1 @@
+"""Everything that is computed from identified draws, written once for all models."""

@@ -1,0 +1,37 @@
+"""Pointwise posterior quantiles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from svarzoo.errors import SpecificationError
+
+BANDS = (0.68, 0.9)
+
+
+def sample_dims(draws: xr.DataArray) -> list[str]:
+    """The dims that run over draws."""
+    return [dim for dim in ("chain", "draw") if dim in draws.dims]
+
+
+def quantile(draws: xr.DataArray, q: float | Sequence[float]) -> xr.DataArray:
+    """Quantiles over the draws. One NaN among them gives NaN."""
+    if not all(0 <= level <= 1 for level in np.ravel(q)):
+        raise SpecificationError(f"Quantiles are fractions between 0 and 1, not {q}.")
+    if not sample_dims(draws):
+        draws = draws.expand_dims("draw")
+    return draws.quantile(q, dim=sample_dims(draws), skipna=False)
+
+
+def check_bands(bands: float | Sequence[float]) -> list[float]:
+    """The probabilities of central bands, narrowest first."""
+    listed = sorted(set(np.ravel(bands).tolist()))
+    if not all(0 < band < 1 for band in listed):
+        raise SpecificationError(f"bands are fractions between 0 and 1, such as 0.68, not {bands}.")
+    return listed
+
+
+def band_edges(bands: Sequence[float]) -> list[float]:
+    """The quantiles that bound these bands, in ascending order."""
+    return sorted(round(0.5 + side * band / 2, 10) for band in bands for side in (-1, 1))

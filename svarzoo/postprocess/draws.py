@@ -1,0 +1,115 @@
+"""Labelled posterior draws of any output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarzoo.data.dates import span
+from svarzoo.errors import SpecificationError, position, positions
+from svarzoo.postprocess.bands import BANDS, band_edges, check_bands, quantile, sample_dims
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws:
+    """Posterior draws of an output. Transform each draw first, and summarise last.
+
+    Attributes
+    ----------
+    draws
+        The values, with dims (chain, draw, ...).
+    label
+        What a legend calls them.
+    """
+
+    draws: xr.DataArray
+    label: str = ""
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.draws.sizes.items())
+        return f"<Draws: {self.draws.name}, {self.label} ({sizes})>"
+
+    def sel(self, **labels: Any) -> Self:
+        """Select by label, as in ``sel(shock="spending", horizon=slice(0, 20))``."""
+        draws = self.draws
+        for dim, label in labels.items():
+            position(dim, [str(name) for name in draws.dims], "sel")
+            index = draws.get_index(dim)
+            if index.inferred_type == "string" and not isinstance(label, slice):
+                found = positions(label, list(index), dim)
+                draws = draws.isel({dim: found if np.ndim(label) else found[0]})
+                continue
+            missing = f"sel: there is no {dim} {label!r}. They run from {span(index)}."
+            try:
+                draws = draws.sel({dim: label})
+            except KeyError:
+                raise SpecificationError(missing) from None
+            if not draws.size:
+                raise SpecificationError(missing)
+        return replace(self, draws=draws)
+
+    def median(self) -> xr.DataArray:
+        """The pointwise posterior median."""
+        return self.quantile(0.5).drop_vars("quantile")
+
+    def quantile(self, q: float | Sequence[float]) -> xr.DataArray:
+        """Pointwise posterior quantiles."""
+        return quantile(self.draws, q)
+
+    def summary(self, *, bands: float | Sequence[float] = BANDS) -> pd.DataFrame:
+        """A tidy table: the labels, the median, and the edges of the bands as ``q5``, ``q16``, ...
+
+        There is no mean, since ratios such as multipliers need not have one.
+        """
+        levels = [0.5, *band_edges(check_bands(bands))]
+        names = ["median", *(f"q{100 * level:g}" for level in levels[1:])]
+        table = self.quantile(levels).assign_coords(quantile=names).to_dataset("quantile")
+        dims = [dim for dim in self.draws.dims if dim not in sample_dims(self.draws)]
+        if dims:
+            frame = table.to_dataframe(dims).reset_index()
+        else:
+            frame = table.expand_dims("row").to_dataframe().reset_index(drop=True)
+        return frame[[column for column in frame if column not in names] + names]
+
+    def plot(
+        self,
+        *others: "Draws",
+        kind: str | None = None,
+        bands: float | Sequence[float] = BANDS,
+        labels: Sequence[str] | None = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw one panel for each response and shock.
+
+        Parameters
+        ----------
+        *others
+            Further results to overlay, matched by name. They show their narrowest band only.
+        kind
+            ``"bands"``: the median with pointwise bands. ``"stack"``: posterior means stacked by
+            shock, the default for a variance or historical decomposition with several shocks.
+            ``"histogram"``: the default where no horizon or time is left to plot against.
+        bands
+            Probabilities of the bands.
+        labels
+            Names for the legend, one for this result and one for each of ``others``.
+        ax
+            Matplotlib axes to draw on, one for each panel.
+        """
+        from svarzoo.postprocess.plots import plot
+
+        if len(others) == 1 and isinstance(others[0], list | tuple):
+            others = tuple(others[0])
+        if not all(isinstance(other, Draws) for other in others):
+            raise SpecificationError("plot overlays other Draws. Pass axes as ax=...")
+        results = [self, *others]
+        labels = [result.label for result in results] if labels is None else list(labels)
+        if len(labels) != len(results):
+            raise SpecificationError(f"labels needs {len(results)} names, not {len(labels)}.")
+        return plot([result.draws for result in results], labels, kind, check_bands(bands), ax)

@@ -1,0 +1,31 @@
+"""Multipliers from the responses of a policy variable and of an outcome."""
+
+import numpy as np
+
+from svarzoo.arrays import Array
+from svarzoo.errors import IdentificationError, SpecificationError
+
+KINDS = ("cumulative", "peak", "point")
+
+
+def multipliers(response: Array, policy: Array, start: int, rate: float, kind: str) -> Array:
+    """Multipliers from horizon 0 on, given responses of shape (draw, horizon) from ``start``."""
+    if kind == "cumulative":
+        discount = (1 + rate) ** -np.arange(response.shape[1], dtype=float)
+        above, below = (discount * response).cumsum(axis=1), (discount * policy).cumsum(axis=1)
+        below = below[:, -start:]
+    else:
+        if rate:
+            raise SpecificationError(f"rate applies to the cumulative multiplier, not to {kind=}.")
+        above, below = response.copy(), policy[:, [-start]]
+        if kind == "peak":
+            for h in range(1, above.shape[1]):
+                earlier = abs(above[:, h - 1]) >= abs(above[:, h])
+                above[earlier, h] = above[earlier, h - 1]
+    if not below[:, -1].all():
+        raise IdentificationError(
+            "The shock does not move the policy variable, so the multiplier divides by zero. "
+            "Check `shock` and `policy`, and the order of the variables."
+        )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(below == 0, np.nan, above[:, -start:] / below)

@@ -1,0 +1,88 @@
+"""The reduced form that every model hands to the identification schemes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from svarzoo.arrays import Array
+from svarzoo.data.sample import Sample, shifted
+from svarzoo.postprocess.moving_average import side_by_side
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReducedForm:
+    """Draws of ``Pi(L) Phi(1/L) (y_t - offset_t) = exog_coefs @ x_t + error_t``.
+
+    The first axis of each array runs over all chains' draws. ``lag_coefs`` and ``lead_coefs``
+    have shape (draw, order, n, n), ``exog_coefs`` (draw, n, m) and ``error_cov`` (draw, n, n).
+    ``sample`` holds ``y - offset`` and ``x``, and ``observed`` holds ``y``.
+    """
+
+    lag_coefs: Array
+    lead_coefs: Array
+    exog_coefs: Array
+    error_cov: Array
+    sample: Sample
+    observed: Array
+    chains: int
+    label: str
+
+    def __len__(self) -> int:
+        return len(self.error_cov)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables."""
+        return self.sample.names
+
+    @property
+    def lags(self) -> int:
+        """The order of the lag polynomial."""
+        return int(self.lag_coefs.shape[1])
+
+    @property
+    def leads(self) -> int:
+        """The order of the lead polynomial."""
+        return int(self.lead_coefs.shape[1])
+
+    @property
+    def rows(self) -> slice:
+        """The rows of the sample that have a residual."""
+        return slice(self.lags, len(self.observed) - self.leads)
+
+    def take(self, which: slice | np.ndarray) -> Self:
+        """Some of the draws, as one chain."""
+        arrays = ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov")
+        return replace(self, chains=1, **{name: getattr(self, name)[which] for name in arrays})
+
+    def batches(self, size: int) -> Iterator[tuple[slice, Self]]:
+        """Batches of draws that fit the cache when each draw needs ``size`` numbers."""
+        step = max(1, 200_000 // (size + self.lag_coefs[0].size + self.lead_coefs[0].size))
+        for first in range(0, len(self), step):
+            part = slice(first, first + step)
+            yield part, self.take(part)
+
+    def without_leads(self) -> Array:
+        """``Phi(1/L)`` applied to the sample, shape (draw, time - leads, n)."""
+        values, n = self.sample.values, len(self.names)
+        ahead = shifted(values, 0, self.leads)[:, : n * self.leads]
+        weights = side_by_side(self.lead_coefs[:, ::-1])
+        filtered: Array = values[: len(ahead)] - ahead @ weights.mT
+        return filtered
+
+    def residuals(self) -> Array:
+        """The errors, shape (draw, time - lags - leads, n)."""
+        filtered = self.without_leads()
+        errors = filtered[:, self.lags :] - self.sample.exog[self.rows] @ self.exog_coefs.mT
+        for lag in range(1, self.lags + 1):
+            errors -= filtered[:, self.lags - lag : -lag] @ self.lag_coefs[:, lag - 1].mT
+        return np.asarray(errors)
+
+    def labelled(self, values: Array, name: str, **coords: Any) -> xr.DataArray:
+        """One array per draw as a DataArray with dims (chain, draw, *coords)."""
+        values = values.reshape(self.chains, -1, *values.shape[1:])
+        coords = {"chain": np.arange(self.chains), "draw": np.arange(values.shape[1])} | coords
+        return xr.DataArray(values, coords, list(coords), name=name)

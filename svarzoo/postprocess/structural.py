@@ -1,0 +1,273 @@
+"""An identified model, and every output that follows from it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from svarzoo.arrays import Array
+from svarzoo.errors import (
+    IdentificationError,
+    SpecificationError,
+    as_names,
+    check_integer,
+    check_number,
+    listing,
+    position,
+    positions,
+    warn,
+)
+from svarzoo.postprocess import history
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.moving_average import responses
+from svarzoo.postprocess.multiplier import KINDS, multipliers
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.runtime import single_threaded
+
+Names = str | Iterable[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Structural:
+    """Lag and lead polynomials with the impact of named unit-variance shocks, draw by draw.
+
+    It comes from ``fit.identify(...)``. Horizon 0 is the date of the shock; a model with leads
+    responds before it too.
+
+    Attributes
+    ----------
+    shock_names
+        The identified shocks. There may be fewer than variables.
+    diagnostics
+        What the identification scheme reports of itself.
+    """
+
+    _reduced: ReducedForm
+    _impact: Array  # (draw, response, shock)
+    shock_names: tuple[str, ...]
+    _scheme: str
+    _diagnostics: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        reduced = self._reduced
+        return (
+            f"<Structural: {reduced.label}, identified by {self._scheme}; "
+            f"shocks {listing(self.shock_names)}; draws: {len(reduced)}>"
+        )
+
+    @property
+    def diagnostics(self) -> Mapping[str, Any]:
+        """What the identification scheme reports of itself."""
+        return MappingProxyType({"draws": len(self._reduced), **self._diagnostics})
+
+    @property
+    def impact(self) -> Draws:
+        """The effect of each shock on the errors, dims (chain, draw, response, shock).
+
+        Without leads this is the response at horizon 0.
+        """
+        return self._draws(self._impact.copy(), "impact")
+
+    def sel(self, *, shock: Names) -> Self:
+        """Keep one shock or a few. Outputs are then computed for these alone."""
+        kept = positions(shock, self.shock_names, "shock")
+        if not kept:
+            raise SpecificationError("Select at least one shock.")
+        names = tuple(self.shock_names[i] for i in kept)
+        return replace(self, _impact=self._impact[..., kept], shock_names=names)
+
+    def rename(self, names: Mapping[str, str] | None = None, /, **more: str) -> Self:
+        """Rename shocks, as in ``rename({"rate": "monetary"})`` or ``rename(rate="monetary")``."""
+        new = list(self.shock_names)
+        for old, name in {**(names or {}), **more}.items():
+            new[position(old, self.shock_names, "rename")] = name
+        return replace(self, shock_names=as_names(new, "The renamed set of shocks"))
+
+    def irf(
+        self,
+        horizon: int,
+        *,
+        start: int = 0,
+        cumulate: Names = (),
+        scale: Mapping[str, float] | None = None,
+    ) -> Draws:
+        """Impulse responses, dims (chain, draw, horizon, response, shock).
+
+        Parameters
+        ----------
+        horizon, start
+            The last and the first horizon, both included.
+        cumulate
+            Variables whose responses are summed, from minus infinity.
+        scale
+            ``{"rate": 0.25}`` rescales each draw's shocks so that the response of ``rate`` at
+            horizon 0 is 0.25. By default a shock is one standard deviation.
+        """
+        values = self._responses(start, horizon, cumulate)
+        if scale is not None:
+            values *= self._rescaling(scale, cumulate)[:, None, None]
+        return self._draws(values, "irf", horizon=np.arange(start, horizon + 1))
+
+    def _rescaling(self, scale: Mapping[str, float], cumulate: Names) -> Array:
+        if not isinstance(scale, Mapping) or len(scale) != 1:
+            raise SpecificationError("scale takes one variable and its move, as in {'rate': 0.25}.")
+        ((name, size),) = scale.items()
+        if not check_number(size, "scale"):
+            raise SpecificationError("scale must not be zero.")
+        row = position(name, self._reduced.names, "scale")
+        moves = self._responses(0, 0, cumulate)[:, 0, row]
+        still = (abs(moves) < 1e-12 * np.sqrt(self._reduced.error_cov[:, row, [row]])).any(axis=0)
+        idle = listing(np.array(self.shock_names, object)[still])
+        if still.all():
+            raise IdentificationError(f"scale: {name!r} does not respond on impact to {idle}.")
+        if still.any():
+            warn(
+                f"{name!r} does not respond on impact to {idle}, so the rescaled responses to "
+                "those are NaN. Select the shock first, with svar.sel(shock=...).irf(...)."
+            )
+        return size / np.where(still, np.nan, moves)
+
+    def fevd(self, horizon: int, *, start: int = 0, cumulate: Names = ()) -> Draws:
+        """Each shock's share of the whole variance, dims (chain, draw, horizon, response, shock).
+
+        The share at h sums squared responses from ``start`` to h. It is NaN while a variable has
+        not yet responded to anything.
+        """
+        summed, count = self._window(start, horizon, cumulate)
+        n, identified = self._impact.shape[1:]
+
+        def shares(batch: ReducedForm, impact: Array) -> Array:
+            if identified < n:
+                impact = np.concatenate([impact, np.linalg.cholesky(batch.error_cov)], axis=-1)
+            paths = responses(batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed)
+            variances = paths * paths
+            for h in range(1, count):
+                variances[:, h] += variances[:, h - 1]
+            with np.errstate(invalid="ignore"):
+                return np.asarray(variances[..., :identified] / (variances[..., -n:] @ np.ones((n, 1))))
+
+        values = self._each(shares, count * n * n)
+        return self._draws(values, "fevd", horizon=np.arange(start, horizon + 1))
+
+    def shocks(self) -> Draws:
+        """The shock series, dims (chain, draw, time, shock)."""
+        reduced = self._reduced
+        values = self._each(
+            lambda batch, impact: history.shock_series(batch.residuals(), batch.error_cov, impact),
+            reduced.observed.size,
+        )
+        time = reduced.sample.index[reduced.rows].rename("time")
+        labelled = reduced.labelled(values, "shocks", time=time, shock=list(self.shock_names))
+        return Draws(labelled, reduced.label)
+
+    def history(self, *, only: Names | None = None, without: Names | None = None) -> Draws:
+        """The historical decomposition, dims (chain, draw, time, response, shock).
+
+        Along ``shock`` it adds up to the data. After the shocks come ``"other shocks"`` where not
+        all are identified, ``"deterministic"``, ``"initial conditions"`` and, with leads,
+        ``"terminal conditions"``.
+
+        Parameters
+        ----------
+        only, without
+            Return instead the path that the data would have taken with only these shocks, or
+            with all but these, dims (chain, draw, time, response).
+        """
+        if only is not None and without is not None:
+            raise SpecificationError("Give either `only` or `without`, not both.")
+        chosen = without if only is None else only
+        svar = self if chosen is None else self.sel(shock=chosen)
+        reduced = self._reduced
+        parts = history.component_names(reduced, svar.shock_names)
+        size = reduced.observed.size * len(parts)
+        time = reduced.sample.index[reduced.rows].rename("time")
+        coords = {"time": time, "response": list(reduced.names)}
+        if chosen is None:
+            values = svar._each(history.decompose, size)
+            names = list(as_names(parts, "The decomposition (rename that shock)"))
+            return Draws(reduced.labelled(values, "history", **coords, shock=names), reduced.label)
+
+        own = np.arange(len(parts)) < len(svar.shock_names)
+        kept = ~own if only is None else own | np.isin(parts, history.BASELINE)
+        values = svar._each(lambda batch, impact: history.decompose(batch, impact) @ kept, size)
+        path = reduced.labelled(values, "path", **coords)
+        path.coords["data"] = xr.Variable(list(coords), reduced.observed[reduced.rows])
+        shocks = ", ".join(svar.shock_names)
+        return Draws(path, f"Without {shocks} shocks" if only is None else f"Only {shocks} shocks")
+
+    def multiplier(
+        self,
+        horizon: int,
+        *,
+        shock: str,
+        policy: str,
+        response: str,
+        start: int = 0,
+        ratio: float = 1.0,
+        rate: float = 0.0,
+        kind: str = "cumulative",
+        cumulate: Names = (),
+    ) -> Draws:
+        """The multiplier at horizons 0 to ``horizon``, dims (chain, draw, horizon).
+
+        Parameters
+        ----------
+        start
+            Where the sums begin: below 0, responses in anticipation count.
+        ratio
+            The mean level of ``response`` over that of ``policy``, where both are logs.
+        rate
+            The discount rate per period.
+        kind
+            ``"cumulative"`` divides the discounted sums of the two responses. ``"peak"`` divides
+            the largest absolute response so far, with its sign, by the policy's impact, and
+            ``"point"`` the response at each horizon.
+        cumulate
+            Variables that are differences, as in ``irf``.
+        """
+        position(kind, KINDS, "kind")
+        if check_integer(start, "start") > 0:
+            raise SpecificationError("A multiplier counts from the shock or earlier: start <= 0.")
+        check_integer(horizon, "horizon", least=0)
+        ratio, rate = check_number(ratio, "ratio", above=0), check_number(rate, "rate", above=-1)
+        names = self._reduced.names
+        above, below = position(response, names, "response"), position(policy, names, "policy")
+        paths = self.sel(shock=[shock])._responses(start, horizon, cumulate)[..., 0]
+        values = ratio * multipliers(paths[..., above], paths[..., below], start, rate, kind)
+        labelled = self._reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
+        labelled.attrs["title"] = f"{kind.capitalize()} multiplier of {policy} on {response}"
+        return Draws(labelled, self._reduced.label)
+
+    def _window(self, start: int, horizon: int, cumulate: Names) -> tuple[list[int], int]:
+        """The positions of the cumulated variables, and the number of horizons."""
+        check_integer(horizon, "horizon", least=check_integer(start, "start"))
+        return positions(cumulate, self._reduced.names, "cumulate"), horizon - start + 1
+
+    def _responses(self, start: int, horizon: int, cumulate: Names) -> Array:
+        summed, count = self._window(start, horizon, cumulate)
+        return self._each(
+            lambda batch, impact: responses(
+                batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed
+            ),
+            count * self._impact[0].size,
+        )
+
+    def _each(self, compute: Callable[[ReducedForm, Array], Array], size: int) -> Array:
+        """Apply ``compute`` batch by batch, so that only the result is ever held for all draws."""
+        values = None
+        with single_threaded():
+            for part, batch in self._reduced.batches(size):
+                result = compute(batch, self._impact[part])
+                if values is None:
+                    values = np.empty((len(self._reduced), *result.shape[1:]))
+                values[part] = result
+        assert values is not None
+        return values
+
+    def _draws(self, values: Array, name: str, **first: np.ndarray) -> Draws:
+        reduced = self._reduced
+        coords = {**first, "response": list(reduced.names), "shock": list(self.shock_names)}
+        return Draws(reduced.labelled(values, name, **coords), reduced.label)

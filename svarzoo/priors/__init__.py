@@ -1,0 +1,1 @@
+"""Priors as plain descriptions, and the arrays they become once scaled to the data."""
