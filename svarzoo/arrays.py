@@ -1,4 +1,4 @@
-"""The array type of the package, and the decorators that compile its kernels."""
+"""Arrays, and the decorators that compile its kernels."""
 
 import hashlib
 import re
@@ -11,11 +11,17 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
+
+def upper_factor(matrix: Array) -> Array:
+    """The Cholesky factor ``R`` of ``matrix.T @ matrix``, by QR and so without forming that."""
+    upper = cast(Array, np.linalg.qr(matrix, mode="r"))
+    return cast(Array, np.where(upper.diagonal() < 0, -1.0, 1.0)[:, None] * upper)
 
 
 @cache

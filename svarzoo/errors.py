@@ -45,7 +45,9 @@ def position(name: object, known: Sequence[str], argument: str) -> int:
     folded = {option.casefold(): option for option in known}
     nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    raise SpecificationError(f"{argument}: {name!r} is unknown.{hint} Choose from {listing(known)}.")
+    raise SpecificationError(
+        f"{argument}: {name!r} is unknown.{hint} Choose from {listing(known)}."
+    )
 
 
 def as_names(names: str | Iterable[str], argument: str) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.dates import as_time_index, show_date, span
 from svarzoo.errors import DataError, listing, warn
 
@@ -101,12 +101,12 @@ def check_independent(matrix: Array, labels: Sequence[str]) -> None:
     lengths = np.linalg.norm(matrix, axis=0)
     if not lengths.all():
         raise DataError(f"{labels[lengths.argmin()]} is zero on all dates that enter the fit.")
-    upper = np.linalg.qr(matrix / lengths, mode="r")
-    redundant = np.flatnonzero(abs(upper.diagonal()) < REDUNDANT)
+    upper = upper_factor(matrix / lengths)
+    redundant = np.flatnonzero(upper.diagonal() < REDUNDANT)
     if len(redundant):
-        j = redundant[0]
+        j = int(redundant[0])
         weights = abs(np.linalg.solve(upper[:j, :j], upper[:j, j]))
-        sources = [labels[i] for i in np.flatnonzero(weights > 1e-5 * weights.max())]
+        sources = [labels[i] for i in range(j) if weights[i] > 1e-5 * weights.max()]
         raise DataError(
             f"{labels[j]} is, to seven digits, a linear combination of {', '.join(sources[:8])}. "
             "Drop the redundant series or, if it only varies little around a large level, "

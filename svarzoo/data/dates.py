@@ -53,7 +53,7 @@ def _steps(index: pd.Index) -> np.ndarray:
         if frequency(index):
             return np.diff(index.year * 12 + index.month)
         gaps = np.asarray((index[1:] - index[:-1]) / _DAY)
-        if _commonest(gaps) == 1 and (index.dayofweek < 5).all():
+        if _commonest(gaps) == 1 and (index.day_of_week < 5).all():
             days = index.to_numpy().astype("datetime64[D]")
             return np.busday_count(days[:-1], days[1:])
         return gaps

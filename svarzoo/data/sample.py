@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
 from svarzoo.data.dates import align, check_regular, span
 from svarzoo.errors import DataError, position
@@ -110,7 +110,7 @@ class Sample:
         for i, series in enumerate(self.values.T):
             window = shifted(series[:, None], order)
             window = window - window.mean(axis=0)
-            residual = abs(np.linalg.qr(window[:, ::-1], mode="r")[-1, -1])
+            residual = upper_factor(window[:, ::-1])[-1, -1]
             scales[i] = residual / np.sqrt(len(window) - order - 1)
         return scales
 

@@ -14,12 +14,31 @@ from svarzoo.inference.linalg import (
     invert_lower,
     is_stable,
 )
-from svarzoo.inference.system import System, error_filter, lag_filter, lead_filter
+from svarzoo.inference.student import draw_tails
+from svarzoo.inference.system import System, error_filter, lag_filter, lead_filter, residuals
 from svarzoo.priors.scaled import Independent
 
 # After this many unstable proposals a block keeps its value. The chance of that does not depend
 # on the value, so the step still leaves the truncated posterior invariant.
 ATTEMPTS = 20
+
+
+@kernel
+def _axes(prior: Independent, scale: Array) -> tuple[Array, Array]:
+    """The square root of the scale along whose columns the prior, too, nearly separates, and its
+    inverse."""
+    n = len(scale)
+    sd, root, inverse = np.empty(n), np.empty((n, n)), np.empty((n, n))
+    for i in range(n):
+        sd[i] = np.sqrt(prior.scale[i] if prior.scale[i] else scale[i, i])
+        for j in range(i + 1):
+            root[i, j] = root[j, i] = scale[i, j] / (sd[i] * sd[j])
+    values, vectors = np.linalg.eigh(root)
+    for i in range(n):
+        for j in range(n):
+            root[i, j] = sd[i] * vectors[i, j] * np.sqrt(values[j])
+            inverse[j, i] = vectors[i, j] / (sd[i] * np.sqrt(values[j]))
+    return root, inverse
 
 
 @kernel
@@ -29,20 +48,21 @@ def draw_coefs(
     gram: Array,
     coefs: Array,
     leads: Array,
-    root: Array,
+    scale: Array,
     rng: Generator,
 ) -> tuple[Array, int]:
-    """Update ``coefs`` by ``outer(column, change)`` for each column of ``root`` in turn.
+    """Update ``coefs`` by ``outer(column, change)`` for each column of a root of the scale.
 
-    ``root @ root.T`` is the scale matrix. Each move changes one orthogonal error only, so n small
-    systems stand in for one large one. Also returns how many moves found no stable proposal.
+    Each move changes one orthogonal error only, so n small systems stand in for one large one.
+    Also returns how many moves found no stable proposal.
     """
     n, k = coefs.shape
+    root, inverse = _axes(prior, scale)
     if system.leads:
         forward = lead_filter(system, leads)
         gram = forward @ gram @ forward.T
     # A move leaves the other orthogonal errors' cross products with the regressors as they are.
-    cross = np.linalg.inv(root) @ lag_filter(coefs) @ gram
+    cross = inverse @ lag_filter(coefs) @ gram
     precision, linear = np.empty((k, k)), np.empty(k)
     stuck = 0
     for shock in range(n):
@@ -134,10 +154,10 @@ def draw_leads(
 @kernel
 def fill_leads(system: System, values: Array) -> Array:
     """The lead coefficients, shape (n, n s), from their free entries."""
-    leads = np.zeros(system.free.shape)
-    position = 0
-    for i in range(leads.shape[0]):
-        for j in range(leads.shape[1]):
+    n, size = system.free.shape
+    leads, position = np.zeros((n, size)), 0
+    for i in range(n):
+        for j in range(size):
             if system.free[i, j]:
                 leads[i, j] = values[position]
                 position += 1
@@ -155,3 +175,34 @@ def draw_scale(
         squares[i, i] += prior.scale[i]
     root = draw_inverse_wishart_root(cholesky(squares), prior.dof + len(system.window), rng)
     return root @ root.T
+
+
+@kernel
+def sweep(
+    system: System,
+    prior: Independent,
+    gram: Array,
+    coefs: Array,
+    free_leads: Array,
+    scale: Array,
+    df: float,
+    rng: Generator,
+) -> tuple[Array, Array, Array, float, int]:
+    """All blocks in turn. ``gram`` is unweighted, and serves where ``df`` is infinite.
+
+    Returns the coefficients, leads, scale and ``df``, and how many blocks kept their value.
+    """
+    leads, stuck = fill_leads(system, free_leads), 0
+    if df < np.inf:
+        df, weights = draw_tails(residuals(system, coefs, leads), scale, df, rng)
+        weighted = system.window.copy()
+        for t in range(len(weighted)):
+            for j in range(weighted.shape[1]):
+                weighted[t, j] *= weights[t]
+        gram = weighted.T @ system.window
+    if coefs.size:
+        coefs, stuck = draw_coefs(system, prior, gram, coefs, leads, scale, rng)
+    if system.leads:
+        leads, kept = draw_leads(system, prior, gram, coefs, leads, scale, rng)
+        stuck += kept
+    return coefs, leads, draw_scale(system, prior, gram, coefs, leads, rng), df, stuck

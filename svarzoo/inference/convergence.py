@@ -40,8 +40,8 @@ def convergence_table(posterior: xr.Dataset, skip: Collection[str] = ()) -> pd.D
         values = values[..., moving]
         if chains == 1:
             values = values[:, draws % 2 :].reshape(2, draws // 2, -1)
-        coords = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
-        dataset = xr.Dataset({"x": (("chain", "draw", "entry"), values)}, coords)
+        index = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
+        dataset = xr.Dataset({"x": (("chain", "draw", "entry"), values)}, index)
         table.loc[moving, "rhat"] = arviz().rhat(dataset)["x"].to_numpy()
         table.loc[moving, "ess"] = arviz().ess(dataset)["x"].to_numpy()
     return table

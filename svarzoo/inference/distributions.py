@@ -11,7 +11,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
-from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
@@ -67,7 +66,9 @@ class PositiveDefinite(Transform):
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         entries = self.spread * value
         entries = pt.switch(np.equal(*self.triangle), pt.exp(entries), entries)
-        lower = pt.dot(self.root, pt.set_subtensor(pt.zeros(self.root.shape)[self.triangle], entries))
+        lower = pt.dot(
+            self.root, pt.set_subtensor(pt.zeros(self.root.shape)[self.triangle], entries)
+        )
         return pt.dot(lower, lower.T)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
@@ -85,7 +86,7 @@ def free_variable(
     transform: Transform,
     dims: tuple[str, ...],
 ) -> Tensor:
-    """An array with the joint density ``log_density(value, *given)``, which starts at ``center``."""
+    """An array with the joint density ``log_density(value, *given)``, starting at ``center``."""
     cores = [",".join(f"p{i}d{j}" for j in range(x.ndim)) for i, x in enumerate(given)]
     own = ",".join(f"d{j}" for j in range(center.ndim))
     # The last parameter carries the shape.
@@ -127,7 +128,9 @@ def scale_matrix(diagonal: Array, dof: float, center: Array, rows: int) -> Tenso
         return constant - ((dof + n + 1) * log_det + (white**2).sum()) / 2
 
     transform = PositiveDefinite(center, rows**-0.5)
-    return free_variable("scale", log_density, [], center, transform, ("equation", "other_equation"))
+    return free_variable(
+        "scale", log_density, [], center, transform, ("equation", "other_equation")
+    )
 
 
 def degrees_of_freedom(dims: str | None = None) -> Tensor:
@@ -180,6 +183,9 @@ class _Stability(Op):
     def make_node(self, coefs: Tensor) -> Tensor:  # type: ignore[override]
         return Apply(self, [pt.as_tensor(coefs)], [pt.dscalar()])
 
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[False]]  # it has no gradient
+
     def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
         output_storage[0][0] = np.asarray(_log_indicator(inputs[0]))
 
@@ -196,4 +202,4 @@ def _compile_stability(op: Any, **_: Any) -> Any:
 
 def require_stable(name: str, coefs: Tensor) -> None:
     """Truncate the model to stable ``coefs``, shape (n, n order)."""
-    pm.Potential(name, _Stability()(disconnected_grad(coefs)))
+    pm.Potential(name, _Stability()(coefs))

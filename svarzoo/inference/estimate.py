@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.errors import SpecificationError, warn
 from svarzoo.inference import student
 from svarzoo.inference.joint import unpack
@@ -20,7 +20,7 @@ _UNBOUNDED = (
 
 def _regress(window: Array, n: int) -> tuple[Array, Array]:
     """Coefficients and residual cross products of the first n columns on the others."""
-    upper = np.linalg.qr(np.roll(window, -n, axis=1), mode="r")
+    upper = upper_factor(np.roll(window, -n, axis=1))
     coefs = linalg.solve_triangular(upper[:-n, :-n], upper[:-n, -n:]).T
     return np.ascontiguousarray(coefs), upper[-n:, -n:].T @ upper[-n:, -n:]
 

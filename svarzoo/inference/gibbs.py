@@ -7,16 +7,17 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from svarzoo.arrays import Array, kernel
-from svarzoo.inference.blocks import draw_coefs, draw_leads, draw_scale, fill_leads
-from svarzoo.inference.joint import log_density, pack, unpack
+from svarzoo.inference.blocks import sweep
 from svarzoo.inference.hmc import Tuning, trajectory
+from svarzoo.inference.joint import is_allowed, log_density, pack, unpack
 from svarzoo.inference.modes import Mode, propose_jump, split_start
 from svarzoo.inference.sampler import Point, Sampler, repeat
-from svarzoo.inference.student import draw_tails
-from svarzoo.inference.system import System, both_stable, residuals
+from svarzoo.inference.system import System
 from svarzoo.priors.scaled import Independent
 
 Given = tuple[System, Independent, float]
+
+JUMP_RATE = 0.25  # the share of sweeps in which a jump is tried
 
 
 def ridge_estimate(system: System, prior: Independent) -> tuple[Array, Array]:
@@ -55,30 +56,13 @@ class GibbsSampler(Sampler):
 
     def step(self, point: Point, rng: Generator, tune: bool) -> Point:
         """One sweep."""
-        *parameters, stuck = self._sweep(point, rng)
-        return self._point(*parameters) | ({"unstable": stuck} if self.stats else {})
+        coefs, leads, scale, df, stuck = self._sweep(point, rng)
+        return self._point(coefs, leads, scale, df) | ({"unstable": stuck} if self.stats else {})
 
     def _sweep(self, point: Point, rng: Generator) -> tuple[Array, Array, Array, float, int]:
-        system, prior, gram = self.system, self.prior, self._gram
-        coefs = point.get("coefs", np.zeros((len(system.free), 0)))
-        leads = fill_leads(system, point.get("free_leads", np.zeros(0)))
-        scale, df, stuck = point["scale"], float(point.get("df", np.inf)), 0
-        if self.student:
-            df, weights = draw_tails(residuals(system, coefs, leads), scale, df, rng)
-            weighted = system.window * np.sqrt(weights)[:, None]
-            gram = weighted.T @ weighted
-        if coefs.size:
-            coefs, stuck = draw_coefs(system, prior, gram, coefs, leads, self._axes(scale), rng)
-        if system.leads:
-            leads, kept = draw_leads(system, prior, gram, coefs, leads, scale, rng)
-            stuck += kept
-        return coefs, leads, draw_scale(system, prior, gram, coefs, leads, rng), df, stuck
-
-    def _axes(self, scale: Array) -> Array:
-        """The square root of the scale along whose columns the prior, too, nearly separates."""
-        sd = np.sqrt(self.prior.scale if self.prior.scale.all() else scale.diagonal())
-        values, vectors = np.linalg.eigh(scale / np.outer(sd, sd))
-        return np.ascontiguousarray(sd[:, None] * vectors * np.sqrt(values))
+        coefs = point.get("coefs", np.zeros((len(self.system.free), 0)))
+        free, df = point.get("free_leads", np.zeros(0)), float(point.get("df", np.inf))
+        return sweep(self.system, self.prior, self._gram, coefs, free, point["scale"], df, rng)
 
     def _point(self, coefs: Array, leads: Array, scale: Array, df: float) -> Point:
         point: Point = {"coefs": coefs, "free_leads": leads[self.system.free], "scale": scale}
@@ -87,7 +71,7 @@ class GibbsSampler(Sampler):
 
 
 @kernel
-def _trajectory(
+def _hamiltonian(
     start: Array,
     given: Given,
     root: NDArray[np.float32],
@@ -95,11 +79,14 @@ def _trajectory(
     steps: int,
     rng: Generator,
 ) -> tuple[Array, float]:
-    return trajectory(log_density, start, given, root, step_size, steps, rng)
+    """The next vector, and the chance of accepting the trajectory's end if it is stable."""
+    end, log_ratio = trajectory(log_density, start, given, root, step_size, steps, rng)
+    acceptance = np.exp(min(log_ratio, 0.0)) if np.isfinite(log_ratio) else 0.0
+    return end if rng.random() < acceptance and is_allowed(given[0], end) else start, acceptance
 
 
 class NoncausalSampler(GibbsSampler):
-    """Follows each sweep with a Hamiltonian move, and with a jump if there are several modes.
+    """Follows each sweep with a Hamiltonian move, and now and then with a jump between modes.
 
     Given the weights, the data tell lags from leads far more sharply than they really can, and so
     the Gibbs blocks crawl. Both joint moves integrate the weights out.
@@ -124,13 +111,12 @@ class NoncausalSampler(GibbsSampler):
             tuning.learn_metric(log_density, vector, given)
         if tuning.root is not None:
             steps = tuning.steps(rng)
-            end, log_ratio = _trajectory(vector, given, tuning.root, tuning.step_size, steps, rng)
-            acceptance = np.exp(min(log_ratio, 0.0)) if np.isfinite(log_ratio) else 0.0
-            if rng.random() < acceptance and self._allowed(end):
-                vector = end
+            vector, acceptance = _hamiltonian(
+                vector, given, tuning.root, tuning.step_size, steps, rng
+            )
             if tune:
                 tuning.learn_step_size(acceptance)
-        if len(self.modes) > 1:
+        if len(self.modes) > 1 and rng.random() < JUMP_RATE:
             vector, jumped = self._jump(vector, given, rng)
         return self._point(*unpack(self.system, vector), df) | {
             "unstable": stuck,
@@ -143,9 +129,6 @@ class NoncausalSampler(GibbsSampler):
     def _jump(self, vector: Array, given: Given, rng: Generator) -> tuple[Array, bool]:
         proposal, log_jacobian = propose_jump(self.modes, vector, rng)
         gain = log_density(proposal, given, True)[0] - log_density(vector, given, True)[0]
-        if gain + log_jacobian > -rng.standard_exponential() and self._allowed(proposal):
+        if gain + log_jacobian > -rng.standard_exponential() and is_allowed(self.system, proposal):
             return proposal, True
         return vector, False
-
-    def _allowed(self, vector: Array) -> bool:
-        return both_stable(self.system, *unpack(self.system, vector)[:2])

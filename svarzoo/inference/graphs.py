@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import linalg, special
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.inference.conjugate import Evidence, hyper_mode
 from svarzoo.inference.distributions import (
     Tensor,
@@ -38,7 +38,7 @@ def report(values: Mapping[str, Tensor], dims: Mapping[str, tuple[str, ...]]) ->
 def _independent_coefs(x: Array, prior: Independent, center: Array, scale: Array) -> Tensor:
     """Normal coefficients on the regressors ``x``, whitened as if their prior were conjugate."""
     penalty = np.sqrt(np.mean(prior.coef_precision * scale.diagonal()[:, None], axis=0))
-    upper = np.linalg.qr(np.vstack([x, np.diag(penalty)]), mode="r")
+    upper = upper_factor(np.vstack([x, np.diag(penalty)]))
     right = linalg.solve_triangular(upper, np.eye(len(upper))).T
     return free_variable(
         "coefs",
@@ -104,7 +104,7 @@ def conjugate_var(evidence: Evidence) -> tuple[Tensor, Tensor]:
     gain = given.whitener @ given.reach
     mean = given.mean + gain.T @ given.whitener @ (spectrum.dummy_y - spectrum.dummy_x @ given.mean)
     noise = np.diag(1 / start[prior.dummy_kind])
-    upper = np.linalg.qr(np.vstack([np.diag(given.variance**-0.5), noise @ spectrum.dummy_x]), "r")
+    upper = upper_factor(np.vstack([np.diag(given.variance**-0.5), noise @ spectrum.dummy_x]))
     right = linalg.solve_triangular(upper, spectrum.basis.T, trans="T")
     coef_center = prior.mean + (spectrum.basis @ mean).T
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from svarzoo.arrays import Array, template
+from svarzoo.arrays import Array, template, upper_factor
 
 # (vector, given, with_value) -> (log density, gradient)
 Density = Callable[[Array, Any, bool], tuple[float, Array]]
@@ -56,14 +56,14 @@ def trajectory(
     return position, log_ratio + value
 
 
-def curvature(gradient: Callable[[Array], Array], vector: Array, units: Array) -> Array:
+def curvature(density: Density, vector: Array, given: Any, units: Array) -> Array:
     """Minus the Hessian by differences of the gradient, in coordinates ``vector / units``."""
-    step, base = 1e-5, gradient(vector)
+    step, base = 1e-5, density(vector, given, False)[1]
     rows = np.empty((len(vector), len(vector)))
     for i, unit in enumerate(units):
         moved = vector.copy()
         moved[i] += step * unit
-        rows[i] = (base - gradient(moved)) * units / step
+        rows[i] = (base - density(moved, given, False)[1]) * units / step
     return (rows + rows.T) / 2
 
 
@@ -111,16 +111,13 @@ class Tuning:
         count, size = draws.shape
         units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
         spaced = recent[:: max(count // 12, 12)]
-        mean = sum(
-            curvature(lambda x, given=given: density(x, given, False)[1], vector, units)  # type: ignore[misc]
-            for vector, given in spaced
-        )
-        root = units[:, None] * covariance_root(np.asarray(mean) / len(spaced), floor=0.05)
+        total = sum(curvature(density, vector, given, units) for vector, given in spaced)
+        root = units[:, None] * covariance_root(np.asarray(total) / len(spaced), floor=0.05)
 
         white = np.linalg.solve(root, (draws - draws.mean(axis=0)).T)
         spread, directions = np.linalg.eigh(white @ white.T / count)
         noise = (1 + np.sqrt(size / count)) ** 2  # the largest eigenvalue that chance would give
         stretch = np.where(spread > max(4.0, 1.5 * noise), spread, 1.0) ** 0.25
         root = root @ directions * stretch
-        self.root = np.ascontiguousarray(np.linalg.qr(root.T, mode="r").T, dtype=np.float32)
+        self.root = np.ascontiguousarray(upper_factor(root.T).T, dtype=np.float32)
         self.length = max(3.0, 3.5 * stretch.max())

@@ -6,22 +6,28 @@ out.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks import fill_leads
-from svarzoo.inference.linalg import cholesky, invert_lower
+from svarzoo.inference.linalg import cholesky, invert_lower, is_stable
 from svarzoo.inference.system import System, lag_filter, lead_filter
 from svarzoo.priors.scaled import Independent
 
 
+@kernel
 def pack(system: System, coefs: Array, leads: Array, scale: Array) -> Array:
     """The vector of these parameters."""
     whitener = invert_lower(cholesky(scale))
-    np.fill_diagonal(whitener, np.log(whitener.diagonal()))
-    triangle = whitener[np.tri(len(scale), dtype=bool)]
-    return np.concatenate([coefs.ravel(), leads[system.free], triangle])
+    entries: list[Any] = [value for value in coefs.flat]  # noqa: C416
+    for position in np.flatnonzero(system.free):
+        entries.append(leads.flat[position])
+    for i in range(len(scale)):
+        for j in range(i + 1):
+            entries.append(math.log(whitener[i, j]) if i == j else whitener[i, j])
+    return np.array(entries)
 
 
 @kernel
@@ -37,11 +43,19 @@ def _split(system: System, vector: Array) -> tuple[Array, Array, Array]:
     return vector[: n * k].copy().reshape(n, k), fill_leads(system, vector[n * k :]), whitener
 
 
+@kernel
 def unpack(system: System, vector: Array) -> tuple[Array, Array, Array]:
     """The lag coefficients, lead coefficients and scale matrix in a vector."""
     coefs, leads, whitener = _split(system, vector)
     root = invert_lower(whitener)
     return coefs, leads, root @ root.T
+
+
+@kernel
+def is_allowed(system: System, vector: Array) -> bool:
+    """Whether the lag and the lead polynomial are both stable."""
+    coefs, leads, _ = _split(system, vector)
+    return is_stable(coefs, system.lags) and is_stable(leads, system.leads)
 
 
 def units(system: System, vector: Array) -> Array:

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import linalg, optimize
+from scipy import optimize
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.inference import student
-from svarzoo.inference.joint import log_density, pack, units, unpack
 from svarzoo.inference.hmc import covariance_root, curvature
-from svarzoo.inference.system import System, both_stable, residuals
+from svarzoo.inference.joint import is_allowed, log_density, pack, units, unpack
+from svarzoo.inference.linalg import solve_lower
+from svarzoo.inference.system import System, residuals
 from svarzoo.priors.scaled import Independent
 
 
@@ -42,10 +43,13 @@ def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
     return coefs, leads, np.diag(np.mean(residuals(system, coefs, leads) ** 2, axis=0))
 
 
-def climb(system: System, prior: Independent, vector: Array, df_mean: float) -> Mode | None:
+def _climb(
+    system: System, prior: Independent, df_mean: float, vector: Array, known: Sequence[Mode]
+) -> Mode | None:
     """Maximise over the vector and ``df``, whose prior is exponential with mean ``df_mean``.
 
-    Each round runs L-BFGS in coordinates whitened by the curvature. ``None`` if it does not settle.
+    After a rough round, each runs L-BFGS in coordinates whitened by the curvature. The result is
+    ``None`` if the search does not settle, or ends at a ``known`` mode.
     """
     n, rows = len(system.free), len(system.window)
     # Taking these powers of the diagonal out leaves the likelihood alone when the prior is flat.
@@ -61,50 +65,53 @@ def climb(system: System, prior: Independent, vector: Array, df_mean: float) -> 
         errors = residuals(system, coefs, leads)
         by_df = student.df_score(df, student.squared_distances(errors, scale), n) - 1 / df_mean
         value += rows * student.log_constant(df, n) - df / df_mean - jacobian @ vector
-        return -value, -np.r_[root.T @ (gradient - jacobian), by_df * df]
+        return -value, -np.append((gradient - jacobian) @ root, by_df * df)
 
-    df = 6.0
-    bounds = [(-30.0, 30.0)] * len(vector) + [tuple(np.log(student.DF_BOUNDS))]
-    for _ in range(12):
-        scales, given = units(system, vector), (system, prior, df)
-        hessian = curvature(lambda x: log_density(x, given, False)[1], vector, scales)  # noqa: B023
-        root = scales[:, None] * covariance_root(hessian, floor=1e-3)
+    df, root = 6.0, np.diag(units(system, vector)) / np.sqrt(rows)
+    bounds = [(-100.0, 100.0)] * len(vector) + [tuple(np.log(student.DF_BOUNDS))]
+    for attempt in range(15):
         try:
+            if attempt:
+                root = _local_root((system, prior, df), vector)
             found = optimize.minimize(
                 objective,
-                np.r_[np.zeros(len(vector)), np.log(df)],
+                np.append(np.zeros(len(vector)), np.log(df)),
                 args=(vector, root),
                 jac=True,
                 method="L-BFGS-B",
                 bounds=bounds,
-                options={"maxiter": 150, "ftol": 0, "gtol": 1e-6},
+                options={"maxiter": 100 if attempt else 40, "ftol": 0, "gtol": 1e-6},
             )
         except np.linalg.LinAlgError:  # the scale matrix became singular on the way
             return None
         vector, df = vector + root @ found.x[:-1], float(np.exp(found.x[-1]))
-        if abs(found.x[:-1]).max() < 0.01:
-            upper = np.linalg.qr(root.T, mode="r")
-            lower = upper.T * np.sign(upper.diagonal())
-            stable = both_stable(system, *unpack(system, vector)[:2])
-            return Mode(vector, df, -float(found.fun), lower, stable)
+        if any(np.linalg.norm(_whiten(mode, vector)) < 0.5 for mode in known):
+            return None
+        if attempt and abs(found.x[:-1]).max() < 0.01:
+            lower = np.ascontiguousarray(upper_factor(root.T).T)
+            return Mode(vector, df, -float(found.fun), lower, is_allowed(system, vector))
     return None
 
 
+def _local_root(given: tuple[System, Independent, float], vector: Array) -> Array:
+    scales = units(given[0], vector)
+    hessian = curvature(log_density, vector, given, scales)
+    return scales[:, None] * covariance_root(hessian, floor=1e-3)
+
+
 def find_modes(system: System, prior: Independent, df_mean: float) -> list[Mode]:
-    """Distinct local maxima, best first, from lag-heavy, lead-heavy and mixed starts."""
+    """Distinct local maxima, best first, from starts with no, one or every variable lead-heavy."""
     n = len(system.free)
-    shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n), 1 - np.eye(n)])
-    starts = np.unique([pack(system, *split_start(system, share)) for share in shares], axis=0)
-    found = [climb(system, prior, start, df_mean) for start in starts]
+    shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n)])
     modes: list[Mode] = []
-    for mode in sorted(filter(None, found), key=lambda mode: -mode.value):
-        if all(np.linalg.norm(_whiten(other, mode.vector)) > 0.1 for other in modes):
+    for start in np.unique([pack(system, *split_start(system, row)) for row in shares], axis=0):
+        if mode := _climb(system, prior, df_mean, start, modes):
             modes.append(mode)
-    return modes
+    return sorted(modes, key=lambda mode: -mode.value)
 
 
 def _whiten(mode: Mode, vector: Array) -> Array:
-    return linalg.solve_triangular(mode.root, vector - mode.vector, lower=True, check_finite=False)
+    return solve_lower(mode.root, vector - mode.vector)
 
 
 def _nearest(modes: Sequence[Mode], vector: Array) -> int:

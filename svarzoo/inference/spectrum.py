@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg
 
-from svarzoo.arrays import Array, kernel
+from svarzoo.arrays import Array, kernel, upper_factor
 from svarzoo.inference.linalg import cholesky, draw_inverse_wishart_root, invert_lower, log_det
 from svarzoo.priors.scaled import Conjugate
 
@@ -44,7 +44,7 @@ def decompose(window: Array, prior: Conjugate) -> Spectrum:
         [x[:, shrunk:], x[:, :shrunk] * sd, window[:, :n] - x @ prior.mean.T]
     )
     stacked[len(stacked) - m :, :m] = np.diag(np.sqrt(prior.precision[shrunk:]))
-    upper = np.linalg.qr(stacked, mode="r")
+    upper = upper_factor(stacked)
     left, signal, right = np.linalg.svd(upper[m:k, m:k])
 
     basis = np.zeros((k, k))

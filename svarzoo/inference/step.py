@@ -1,7 +1,6 @@
-"""The package's samplers as a PyMC step method, and PyMC's NUTS on its models."""
+"""The package's samplers as a PyMC step method."""
 
 import copy
-import importlib.util
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import pymc as pm
 import pytensor
 from pymc.step_methods.compound import BlockedStep
 
-from svarzoo.compat import InferenceData
 from svarzoo.inference.sampler import Sampler, last
 
 
@@ -30,7 +28,9 @@ class GibbsStep(BlockedStep):
         self._model, self._untuned, self._sampler = model, sampler, copy.deepcopy(sampler)
         stats = {"tune": np.bool_, **sampler.stats}
         self.stats_dtypes = [stats]
-        self.stats_dtypes_shapes = {name: (dtype, []) for name, dtype in stats.items()}
+        self.stats_dtypes_shapes: dict[str, Any] = {
+            name: (dtype, []) for name, dtype in stats.items()
+        }
 
         self._names = [rv.name for rv in model.free_RVs]
         transforms = [(model.rvs_to_transforms[rv], rv.owner.inputs) for rv in model.free_RVs]
@@ -52,40 +52,10 @@ class GibbsStep(BlockedStep):
         """One step from a point in PyMC's transformed coordinates."""
         values = self._to_natural(*(point[key] for key in self._keys))
         natural = {
-            name: np.array(value, order="C") for name, value in zip(self._names, values, strict=True)
+            name: np.array(value, order="C")
+            for name, value in zip(self._names, values, strict=True)
         }
         moved = last(self._sampler.run(natural, self.rng, 1, self.tune))
         free = self._to_free(*(moved[name] for name in self._names))
         stats = {"tune": self.tune} | {name: moved[name] for name in self._sampler.stats}
         return point | dict(zip(self._keys, free, strict=True)), [stats]
-
-
-def run_nuts(
-    model: pm.Model, draws: int, tune: int, chains: int, cores: int, seed: int, progressbar: bool
-) -> InferenceData:
-    """NUTS by nutpie where it is installed, and otherwise by PyMC on its Numba backend."""
-    if importlib.util.find_spec("nutpie"):
-        import nutpie
-
-        compiled = nutpie.compile_pymc_model(model)
-        return nutpie.sample(
-            compiled,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            seed=seed % 2**63,
-            progress_bar=progressbar,
-            save_warmup=False,
-        )
-    return pm.sample(
-        draws,
-        tune=tune,
-        chains=chains,
-        cores=cores,
-        random_seed=seed,
-        progressbar=progressbar,
-        model=model,
-        compile_kwargs={"mode": "NUMBA"},
-        compute_convergence_checks=False,
-    )

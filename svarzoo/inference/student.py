@@ -51,6 +51,8 @@ def df_score(df: float, distances: Array, n: int) -> float:
 @kernel
 def _log_posterior(log_excess: float, given: tuple[Array, int]) -> float:
     distances, n = given
+    if log_excess < -25.0:  # df would round to 2
+        return -np.inf
     excess = math.exp(log_excess)
     return log_likelihood(2.0 + excess, distances, n) - excess / DF_MEAN + log_excess
 

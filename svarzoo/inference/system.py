@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svarzoo.arrays import Array, kernel
-from svarzoo.inference.linalg import is_stable
 
 
 class System(NamedTuple):
@@ -69,8 +68,3 @@ def error_filter(system: System, coefs: Array, leads: Array) -> Array:
 def residuals(system: System, coefs: Array, leads: Array) -> Array:
     """The errors, shape (time, n)."""
     return system.window @ error_filter(system, coefs, leads).T
-
-
-def both_stable(system: System, coefs: Array, leads: Array) -> bool:
-    """Whether the lag and the lead polynomial are stable."""
-    return is_stable(coefs, system.lags) and is_stable(leads, system.leads)

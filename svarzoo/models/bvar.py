@@ -67,7 +67,8 @@ class BVAR(VAR):
         prior = default if self.prior is None else self.prior
         if not isinstance(prior, Minnesota | ConjugateMinnesota | Flat):
             raise SpecificationError(
-                f"prior must be sz.ConjugateMinnesota(), sz.Minnesota() or sz.Flat(), not {prior!r}."
+                f"prior must be sz.ConjugateMinnesota(), sz.Minnesota() or sz.Flat(), "
+                f"not {prior!r}."
             )
         lags = check_integer(self.lags, "lags", least=1)
         sample = Sample.build(self.data, self.trend, self.exog)

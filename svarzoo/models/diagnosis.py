@@ -56,7 +56,9 @@ class Diagnosis:
         lines = [f"{self.label}: {'no warnings' if self.ok else 'see the warnings'}"]
         for check in self.checks:
             first = f"  {check.level:<9}"
-            lines += textwrap.wrap(check.message, 96, initial_indent=first, subsequent_indent=" " * 11)
+            lines += textwrap.wrap(
+                check.message, 96, initial_indent=first, subsequent_indent=" " * 11
+            )
         return "\n".join(lines)
 
 
@@ -83,7 +85,9 @@ def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
     checks = [Check("rhat", "warning" if rhat > LARGEST_RHAT else "ok", message)]
     message = f"ESS is at least {ess:.0f} of {total} draws, on {table['ess'].idxmin()}."
     if ess < SMALLEST_ESS:
-        message = f"ESS is {ess:.0f} on {table['ess'].idxmin()}, below {SMALLEST_ESS}. Raise `draws`."
+        message = (
+            f"ESS is {ess:.0f} on {table['ess'].idxmin()}, below {SMALLEST_ESS}. Raise `draws`."
+        )
     checks.append(Check("ess", "warning" if ess < SMALLEST_ESS else "ok", message))
 
     if "diverging" in stats and stats["diverging"].any():
@@ -104,14 +108,20 @@ def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
 def stable_draws(coefs: Array) -> np.ndarray:
     """Which draws of coefficients, shape (draw, order, n, n), are stable."""
     order = coefs.shape[1]
-    return np.array([is_stable(np.ascontiguousarray(side_by_side(c[None])[0]), order) for c in coefs])
+    return np.array(
+        [is_stable(np.ascontiguousarray(side_by_side(c[None])[0]), order) for c in coefs]
+    )
+
+
+def _largest_root(coefs: Array) -> float:
+    return float(abs(np.linalg.eigvals(companions(coefs[None]))).max())
 
 
 def stability_check(reduced: ReducedForm) -> Check:
     """The share of explosive draws, and the typical largest roots."""
     few = reduced.take(slice(None, None, max(1, len(reduced) // 100)))
     roots = [
-        f"{np.median([abs(np.linalg.eigvals(companions(c[None]))).max() for c in coefs]):.3f} ({side})"
+        f"{np.median([_largest_root(draw) for draw in coefs]):.3f} ({side})"
         for side, coefs in (("lags", few.lag_coefs), ("leads", few.lead_coefs))
         if coefs.size
     ]

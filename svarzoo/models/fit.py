@@ -40,7 +40,7 @@ class Fit:
         """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood."""
         if scheme is not None and not isinstance(scheme, Scheme):
             raise SpecificationError(
-                f"identify takes a scheme such as sz.Cholesky(), with its parentheses, not {scheme!r}."
+                f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
             )
         return self.model._identify(self, scheme)
 

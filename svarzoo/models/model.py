@@ -66,13 +66,16 @@ class Model(ABC):
         """
         position(sampler, ("auto", "gibbs", "nuts"), "sampler")
         draws = check_integer(self._default_draws if draws is None else draws, "draws", least=1)
-        tune, chains = check_integer(tune, "tune", least=0), check_integer(chains, "chains", least=1)
+        tune, chains = (
+            check_integer(tune, "tune", least=0),
+            check_integer(chains, "chains", least=1),
+        )
         cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
         cores, seed = min(cores, chains), resolve_seed(random_seed)
         attrs = {"tuning_steps": tune, "random_seed": str(seed)}
         direct: tuple[str, ...] = ()
         if sampler == "nuts":
-            from svarzoo.inference.step import run_nuts
+            from svarzoo.inference.nuts import run_nuts
 
             idata = run_nuts(self.pymc_model, draws, tune, chains, cores, seed, progressbar)
             fit = self._attach(idata, {"sampler": "nuts"} | attrs)
@@ -139,7 +142,7 @@ class Model(ABC):
         if "posterior" not in groups:
             raise SpecificationError("attach takes what pm.sample returns, with its posterior.")
         for name, (_, values) in self._observed.items():
-            seen = groups.get("observed_data", {}).get(name)
+            seen = groups.get("observed_data", xr.Dataset()).get(name)
             if seen is not None and (seen.shape != values.shape or not np.allclose(seen, values)):
                 raise DataError("These draws were made on other data than this model's.")
         posterior = {name: self._read(groups["posterior"], name) for name in self._dims}

@@ -13,9 +13,10 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, as_names, check_integer, listing, positions
 from svarzoo.inference.estimate import noncausal_maximum, student_regression
 from svarzoo.inference.gibbs import GibbsSampler, NoncausalSampler
+from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.modes import Mode, find_modes
 from svarzoo.inference.sampler import Point, Sampler
-from svarzoo.inference.system import System, both_stable
+from svarzoo.inference.system import System
 from svarzoo.models.diagnosis import Check, describe_df, stable_draws
 from svarzoo.models.fit import Fit
 from svarzoo.models.var import VAR, by_lag
@@ -107,7 +108,9 @@ class NoncausalVAR(VAR):
 
     @property
     def _label(self) -> str:
-        return f"Noncausal VAR({self.lags},{self.leads})" if self.leads else f"Causal VAR({self.lags})"
+        return (
+            f"Noncausal VAR({self.lags},{self.leads})" if self.leads else f"Causal VAR({self.lags})"
+        )
 
     @cached_property
     def _system(self) -> System:
@@ -145,8 +148,10 @@ class NoncausalVAR(VAR):
         if self.leads:
             return noncausal_maximum(system)
         point = student_regression(system.window, len(system.free))
-        if not both_stable(system, point["coefs"], np.zeros(system.free.shape)):
-            raise SpecificationError("The estimate is not stable. Use BVAR, or difference the data.")
+        if not is_stable(point["coefs"], self.lags):
+            raise SpecificationError(
+                "The estimate is not stable. Use BVAR, or difference the data."
+            )
         return point
 
     def _posterior(self, trace: Point) -> dict[str, Array]:

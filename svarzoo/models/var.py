@@ -86,7 +86,10 @@ class VAR(Model):
     def _split(self, coefs: Any) -> dict[str, Any]:
         """The lag and the exogenous coefficients, in NumPy or PyTensor."""
         n = len(self._sample.names)
-        parts = {"lag_coefs": by_lag(coefs, self.lags, n), "exog_coefs": coefs[..., n * self.lags :]}
+        parts = {
+            "lag_coefs": by_lag(coefs, self.lags, n),
+            "exog_coefs": coefs[..., n * self.lags :],
+        }
         return {name: part for name, part in parts.items() if name in self._dims}
 
     def _reduced(self, fit: Fit) -> ReducedForm:
@@ -129,4 +132,6 @@ class VAR(Model):
     def _require_rows_without_prior(self, purpose: str) -> None:
         n, order = len(self._sample.names), self.lags + self._leads
         needed = order + n * order + len(self._sample.exog_names) + n + 2
-        self._sample.require_rows(needed, purpose, "Lower the order, or sample with a proper prior.")
+        self._sample.require_rows(
+            needed, purpose, "Lower the order, or sample with a proper prior."
+        )

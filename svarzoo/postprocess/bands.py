@@ -21,7 +21,9 @@ def quantile(draws: xr.DataArray, q: float | Sequence[float]) -> xr.DataArray:
         raise SpecificationError(f"Quantiles are fractions between 0 and 1, not {q}.")
     if not sample_dims(draws):
         draws = draws.expand_dims("draw")
-    return draws.quantile(q, dim=sample_dims(draws), skipna=False)
+    result = draws.quantile(q, dim=sample_dims(draws), skipna=False)
+    # xarray forgets the labels of what was selected, such as the shock's name.
+    return result.assign_coords({name: c for name, c in draws.coords.items() if not c.ndim})
 
 
 def check_bands(bands: float | Sequence[float]) -> list[float]:

@@ -22,7 +22,7 @@ MOST_PANELS = 225
 TITLES = {
     "irf": "Impulse responses",
     "fevd": "Shares of the variance",
-    "shocks": "Shocks, in standard deviations",
+    "shocks": "Series in standard deviations",
     "history": "Historical decomposition",
     "path": "Counterfactual paths",
     "impact": "Impact on the errors",
@@ -62,8 +62,8 @@ def plot(
         raise SpecificationError(f"That is {len(panels)} panels. Select fewer with sel(...).")
     layers = [[_match(result, main, panel, inside) for result in results] for panel in panels]
     labels = [f"{x} ({i + 1})" if labels.count(x) > 1 else x for i, x in enumerate(labels)]
-    for label, pieces in zip(labels, zip(*layers, strict=True), strict=True):
-        if all(piece is None for piece in pieces):
+    for i, label in enumerate(labels):
+        if all(pieces[i] is None for pieces in layers):
             raise SpecificationError(
                 f"{label} has no panel in common with the first result. Select the same outputs "
                 "and one shock in each, or give the shocks the same names with svar.rename(...)."
@@ -97,7 +97,9 @@ def plot(
 def _restore_dims(draws: xr.DataArray) -> xr.DataArray:
     """Give back the dims that selecting one label has dropped, in their usual order."""
     order = ("horizon", "time", "response", "shock")
-    draws = draws.expand_dims([dim for dim in order if dim in draws.coords and dim not in draws.dims])
+    draws = draws.expand_dims(
+        [dim for dim in order if dim in draws.coords and dim not in draws.dims]
+    )
     return draws.transpose(*sample_dims(draws), *order, ..., missing_dims="ignore")
 
 
@@ -194,7 +196,8 @@ def _stack(axes: Axes, draws: xr.DataArray, along: str) -> Legend:
         style: dict[str, Any] = {"color": GREY if name == OTHER else color, "linewidth": 0}
         style["step"] = "mid" if along == "time" else None
         for edge, side in ((above, np.maximum(part, 0)), (below, np.minimum(part, 0))):
-            legend[name] = axes.fill_between(x, edge.copy(), edge + side, **style)
+            area = axes.fill_between(x, edge.copy(), edge + side, **style)
+            legend[_describe({"shock": name}, ["shock"])] = area
             edge += np.nan_to_num(side)
     if draws.name == "fevd":
         axes.set(ylim=(0, 1), xlim=(x.min(), x.max()))

@@ -147,7 +147,9 @@ class Structural:
             for h in range(1, count):
                 variances[:, h] += variances[:, h - 1]
             with np.errstate(invalid="ignore"):
-                return np.asarray(variances[..., :identified] / (variances[..., -n:] @ np.ones((n, 1))))
+                return np.asarray(
+                    variances[..., :identified] / (variances[..., -n:] @ np.ones((n, 1)))
+                )
 
         values = self._each(shares, count * n * n)
         return self._draws(values, "fevd", horizon=np.arange(start, horizon + 1))

@@ -12,7 +12,7 @@ from svarzoo.errors import SpecificationError, check_number, position
 OwnMean = float | Mapping[str, float] | None
 
 
-def check_own_mean(own_mean: OwnMean) -> OwnMean:
+def check_own_mean(own_mean: object) -> OwnMean:
     """``own_mean`` in plain numbers, detached from the caller's dict."""
     if hasattr(own_mean, "items"):
         return {str(k): check_number(v, f"own_mean[{k!r}]") for k, v in own_mean.items()}

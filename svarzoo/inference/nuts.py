@@ -1,0 +1,35 @@
+"""NUTS on a PyMC model."""
+
+import importlib.util
+import warnings
+
+import pymc as pm
+from numba.core.errors import NumbaWarning
+
+from svarzoo.compat import InferenceData
+
+
+def run_nuts(
+    model: pm.Model, draws: int, tune: int, chains: int, cores: int, seed: int, progressbar: bool
+) -> InferenceData:
+    """Sample with nutpie where it is installed, and otherwise with PyMC on its Numba backend."""
+    run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+    with warnings.catch_warnings():
+        # PyTensor remarks on its generated code, and on a C backend that does no real work here.
+        warnings.simplefilter("ignore", NumbaWarning)
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        if not importlib.util.find_spec("nutpie"):
+            return pm.sample(
+                **run,
+                random_seed=seed,
+                progressbar=progressbar,
+                model=model,
+                compile_kwargs={"mode": "NUMBA"},
+                compute_convergence_checks=False,
+            )
+        import nutpie
+
+        compiled = nutpie.compile_pymc_model(model)
+        return nutpie.sample(
+            compiled, **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
+        )
