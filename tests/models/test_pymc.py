@@ -1,0 +1,180 @@
+"""The PyMC models against plain SciPy, and the samplers against NUTS on them."""
+
+import importlib.util
+
+import numpy as np
+import pymc as pm
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+import svarzoo as sz
+from tests.simulated import assert_same_distribution, economy, outlays, quick
+
+DATA = economy(rows=120).iloc[:, :2]
+Y = DATA.to_numpy()
+DUMMIES = sz.ConjugateMinnesota(sum_of_coefs=None, unit_root=None, own_mean={"gdp": 0.8})
+FAST = {"mode": "FAST_COMPILE"}
+
+
+def ar_scales(y, order):
+    fits = [sm.tsa.AutoReg(series, order).fit() for series in y.T]
+    return np.array([np.sqrt(fit.ssr / (fit.nobs - order - 1)) for fit in fits])
+
+
+def minnesota_sd(sigma, order, tightness, cross=0.5, decay=1.0):
+    return np.array(
+        [
+            [
+                tightness / lag**decay * (1 if i == j else cross * sigma[i] / sigma[j])
+                for lag in range(1, order + 1)
+                for j in range(len(sigma))
+            ]
+            for i in range(len(sigma))
+        ]
+    )
+
+
+def likelihood(errors, at):
+    if "df" not in at:
+        return stats.multivariate_normal(cov=at["scale"]).logpdf(errors).sum()
+    errors_density = stats.multivariate_t(shape=at["scale"], df=at["df"]).logpdf(errors).sum()
+    return errors_density + stats.expon(2, 10).logpdf(at["df"])
+
+
+def natural_density(model, seed, shift=None):
+    """The free variables at a random point, and the model's log density there."""
+    model, rng = model.pymc_model, np.random.default_rng(seed)
+    point = {k: v + rng.normal(0, 0.5, v.shape) for k, v in model.initial_point().items()}
+    point |= {name: point[name] + by for name, by in (shift or {}).items()}
+    outputs = [*model.replace_rvs_by_values(model.free_RVs), model.logp(jacobian=False)]
+    *values, logp = model.compile_fn(outputs, inputs=model.value_vars, **FAST)(point)
+    return {rv.name: value for rv, value in zip(model.free_RVs, values, strict=True)}, logp
+
+
+REGRESSORS = np.c_[Y[1:-1], Y[:-2], np.ones(len(Y) - 2)]
+
+
+@pytest.mark.parametrize("errors", ["normal", "t"])
+def test_minnesota_density(errors):
+    prior = sz.Minnesota(0.3, 0.4, 2.0, own_mean={"gdp": 0.5})
+    at, logp = natural_density(sz.BVAR(DATA, 2, prior=prior, errors=errors), 0)
+    sigma = ar_scales(Y, 2)
+    constant = 100 * sigma * np.max(np.sqrt(np.mean(Y**2, axis=0)) / sigma)
+    sd = np.c_[minnesota_sd(sigma, 2, 0.3, 0.4, 2.0), constant]
+    expected = stats.norm(np.eye(2, 5) * [[1], [0.5]], sd).logpdf(at["coefs"]).sum()
+    expected += stats.invwishart(4, np.diag(sigma**2)).logpdf(at["scale"])
+    expected += likelihood(Y[2:] - REGRESSORS @ at["coefs"].T, at)
+    assert logp == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("errors", ["normal", "t"])
+def test_flat_density(errors):
+    at, logp = natural_density(sz.BVAR(DATA, 2, prior=sz.Flat(), errors=errors), 1)
+    expected = likelihood(Y[2:] - REGRESSORS @ at["coefs"].T, at)
+    assert logp == pytest.approx(expected - 1.5 * np.linalg.slogdet(at["scale"])[1], abs=1e-7)
+
+
+@pytest.mark.parametrize("errors", ["normal", "t"])
+def test_hierarchical_density(errors):
+    at, logp = natural_density(sz.BVAR(DATA, 2, prior=DUMMIES, errors=errors), 2)
+    psi, level, b = ar_scales(Y, 2) ** 2, Y[2:4].mean(axis=0), np.eye(5, 2) * [1, 0.8]
+    y = np.vstack([np.diag(level) / at["sum_of_coefs"], level / at["unit_root"]])
+    x = np.c_[y, y, [0, 0, 1 / at["unit_root"]]]
+    before = np.diag(np.r_[psi, 4 * psi, 0] / at["tightness"] ** 2 + [0, 0, 0, 0, 1e-7])
+    after = before + x.T @ x
+    mean = np.linalg.solve(after, before @ b + x.T @ y)
+    squares = np.diag(psi) + (y - x @ mean).T @ (y - x @ mean) + (mean - b).T @ before @ (mean - b)
+    root = np.linalg.cholesky(after)
+    white = root.T @ (at["coefs"].T - mean)
+    expected = stats.multivariate_normal(cov=at["scale"]).logpdf(white).sum()
+    expected += 2 * np.log(root.diagonal()).sum()
+    expected += stats.invwishart(4 + 3, squares).logpdf(at["scale"])
+    expected += stats.gamma(1.6403882032, scale=0.312310562562).logpdf(at["tightness"])
+    looseness = stats.gamma(2.61803398875, scale=0.61803398875)
+    expected += looseness.logpdf([at["sum_of_coefs"], at["unit_root"]]).sum()
+    expected += likelihood(Y[2:] - REGRESSORS @ at["coefs"].T, at)
+    assert logp == pytest.approx(expected, abs=1e-6)
+
+
+def test_noncausal_density():
+    data = economy()
+    restrictions = {"no_leads": ["spending"], "own_leads": ["rate"]}
+    model = sz.NoncausalVAR(data, 2, 2, trend="ct", exog=outlays(data), **restrictions)
+    at, logp = natural_density(model, 3)
+    x = np.c_[np.ones(len(data)), np.arange(len(data)), outlays(data)]
+    y = data.to_numpy() - x @ np.linalg.lstsq(x, data)[0]
+    sigma, free = ar_scales(y, 4), np.tile([[0, 0, 0], [1, 1, 1], [0, 0, 1]], 2) > 0
+    leads = np.zeros((3, 6))
+    leads[free] = at["free_leads"]
+    v = y[:-2] - np.c_[y[1:-1], y[2:]] @ leads.T
+    lead_sd = minnesota_sd(sigma, 2, 0.15)
+    lead_sd[2] = minnesota_sd(sigma, 2, 1.0)[2]
+    expected = likelihood(v[2:] - np.c_[v[1:-1], v[:-2]] @ at["coefs"].T, at)
+    expected += stats.norm(0, minnesota_sd(sigma, 2, 0.2)).logpdf(at["coefs"]).sum()
+    expected += stats.norm(0, lead_sd[free]).logpdf(at["free_leads"]).sum()
+    expected += stats.invwishart(5, np.diag(sigma**2)).logpdf(at["scale"])
+    assert logp == pytest.approx(expected, abs=1e-7)
+    for name in ("coefs_whitened__", "free_leads_whitened__"):
+        assert natural_density(model, 3, shift={name: 100.0})[1] == -np.inf
+
+
+AGAINST_NUTS = {
+    "noncausal": lambda: sz.NoncausalVAR(DATA, 1, 1, no_leads=["spending"]),
+    "minnesota": lambda: sz.BVAR(DATA, 2, errors="t"),
+    "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
+    "conjugate with t errors": lambda: sz.BVAR(DATA, 1, prior=sz.ConjugateMinnesota(), errors="t"),
+    "flat": lambda: sz.BVAR(DATA[:25], 2, prior=sz.Flat()),
+}
+
+
+def assert_same_posterior(first, second):
+    assert set(first.idata.posterior.data_vars) == set(second.idata.posterior.data_vars)
+    for name, draws in first.idata.posterior.data_vars.items():
+        assert_same_distribution(draws, second.idata.posterior[name])
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "noncausal")) for n in AGAINST_NUTS]
+)
+def test_own_sampler_agrees_with_nuts(name):
+    model, options = AGAINST_NUTS[name](), {"random_seed": 1, "progressbar": False}
+    nuts = model.sample(2500, sampler="nuts", **options)
+    assert "diverging" in nuts.idata.sample_stats
+    assert_same_posterior(model.sample(2500, **options), nuts)
+
+
+def test_nuts_without_nutpie(monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
+    )
+    model = sz.BVAR(DATA, 1, prior=sz.Minnesota())
+    nuts = quick(model, 600, tune=400, cores=1, sampler="nuts")
+    assert_same_posterior(quick(model, 2000), nuts)
+
+
+@pytest.mark.parametrize(("name", "cores"), [("noncausal", 2), ("hierarchical", 1)])
+def test_step_method_agrees_with_sample(name, cores):
+    model = AGAINST_NUTS[name]()
+    idata = pm.sample(
+        600,
+        tune=150,
+        chains=2,
+        cores=cores,
+        model=model.pymc_model,
+        step=model.step(),
+        random_seed=2,
+        progressbar=False,
+        compute_convergence_checks=False,
+    )
+    assert_same_posterior(quick(model, 2000, tune=500), model.attach(idata))
+
+
+def test_own_sampler_refuses_a_changed_pymc_model():
+    model = sz.BVAR(DATA, 1)
+    with model.pymc_model as graph:
+        pm.Potential("belief", -(graph["lag_coefs"].sum() ** 2))
+    for call in (model.sample, model.step):
+        with pytest.raises(sz.SpecificationError, match=r"'belief'.*nuts"):
+            call()

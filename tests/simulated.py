@@ -1,0 +1,88 @@
+"""Simulated data, fits with given parameters, and comparisons within Monte Carlo error."""
+
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarzoo import compat
+
+NAMES = ["spending", "gdp", "rate"]
+LAGS = np.array(
+    [
+        [[0.6, 0.01, 0.3], [0.8, 0.5, -4.0], [0.01, 0.002, 0.4]],
+        [[0.1, 0.0, 0.0], [0.0, 0.1, 1.0], [0.0, 0.0, 0.2]],
+    ]
+)
+LEADS = np.array([[[0.0, 0.0, 0.0], [1.5, 0.2, 0.0], [0.03, 0.0, 0.1]]])
+IMPACT = np.array([[1.0, 0.0, 0.0], [3.0, 5.0, 0.0], [-0.1, 0.08, 0.2]])
+
+
+def simulate(lags, leads, impact, rows, seed, df=4.0, names=NAMES):
+    """A VAR with lags and leads whose multivariate-t shocks have unit variance."""
+    rng, n, burn = np.random.default_rng(seed), len(impact), 200
+    path = rng.standard_normal((rows + 2 * burn, n)) @ impact.T
+    if np.isfinite(df):
+        path *= np.sqrt((df - 2) / rng.chisquare(df, (len(path), 1)))
+    for t in range(len(lags), len(path)):
+        path[t] += sum(matrix @ path[t - j] for j, matrix in enumerate(lags, 1))
+    for t in reversed(range(len(path) - len(leads))):
+        path[t] += sum(matrix @ path[t + j] for j, matrix in enumerate(leads, 1))
+    dates = pd.period_range("1960Q1", periods=rows, freq="Q")
+    return pd.DataFrame(path[burn:-burn], dates, names[:n])
+
+
+def economy(rows=160, seed=0, df=4.0):
+    """Three series with unequal, correlated variances, anticipation, and means away from zero."""
+    return simulate(LAGS, LEADS, IMPACT, rows, seed, df) + np.array([10.0, 200.0, 3.0])
+
+
+def outlays(data):
+    """An exogenous regressor."""
+    return pd.Series(np.cos(np.arange(len(data)) ** 1.3), data.index, name="outlays")
+
+
+@contextmanager
+def short_chains():
+    """Allow the warnings that a run too short to converge must give."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(R-hat|ESS) is", UserWarning)
+        yield
+
+
+def quick(model, draws=30, **options):
+    with short_chains():
+        options = {"tune": 60, "chains": 2, "random_seed": 0, "progressbar": False} | options
+        return model.sample(draws, **options)
+
+
+def with_parameters(model, **values):
+    """A fit whose one draw has these values."""
+    variables = {
+        name: (("chain", "draw", *model._dims[name]), np.array(value, float)[None, None])
+        for name, value in values.items()
+    }
+    posterior = xr.Dataset(variables, {"chain": [0], "draw": [0]} | model._coords)
+    return model.attach(compat.from_groups({"posterior": posterior}))
+
+
+def assert_same_distribution(first, second, limit=4.5):
+    """The three quartiles of two sets of chains agree within their Monte Carlo errors."""
+    first, second = (x.reshape(*x.shape[:2], -1) for x in (np.asarray(first), np.asarray(second)))
+    varying = np.ptp(first, axis=(0, 1)) > 0
+    np.testing.assert_allclose(second[0, 0, ~varying], first[0, 0, ~varying], atol=1e-12)
+    first, second = first[..., varying], second[..., varying]
+    pooled = np.concatenate([np.concatenate(first), np.concatenate(second)])
+    for level in (0.25, 0.5, 0.75):
+        cut, shares, variance = np.quantile(pooled, level, axis=0), [], 0
+        for chains in (first, second):
+            below = (chains < cut).astype(float)
+            coords = {"chain": range(below.shape[0]), "draw": range(below.shape[1])}
+            dataset = xr.Dataset({"x": (("chain", "draw", "entry"), below)}, coords)
+            ess = compat.arviz().ess(dataset, method="mean")["x"].to_numpy()
+            assert ess.min() > 100, "too few effective draws for the comparison to mean anything"
+            shares.append(below.mean(axis=(0, 1)))
+            variance += level * (1 - level) / ess
+        assert np.max(abs(shares[0] - shares[1]) / np.sqrt(variance)) < limit

@@ -1,0 +1,59 @@
+"""The README's example, the docs' examples and the demo, as a user runs them."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from svarzoo.__main__ import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+
+
+def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setenv("JUPYTER_PLATFORM_DIRS", "1")
+    code = [*examples(ROOT / "README.md"), "svar.fevd(8).plot()"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in code])
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    first, last = (cell.outputs for cell in (notebook.cells[0], notebook.cells[-1]))
+    assert not [output for output in first if output.get("name") == "stderr"]
+    html = "".join(output.get("data", {}).get("text/html", "") for output in first)
+    assert '<progress value="100"' in html
+    assert "q84" in html
+    for outputs in (first, last):
+        assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [page.name for page in sorted((ROOT / "docs").glob("*.md")) if examples(page)]
+)
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(examples(ROOT / "docs" / page)), names)
+    assert "sz" in names
+
+
+@pytest.mark.slow
+def test_demo(tmp_path, capsys):
+    main(["demo", "--out", str(tmp_path / "figures")])
+    printed = capsys.readouterr().out
+    assert "Noncausal VAR(4,4): no warnings" in printed
+    assert "Causal VAR(4): no warnings" in printed
+    assert re.search(r"^20 +-?\d\.\d\d \[", printed, flags=re.MULTILINE)
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 6
+
+
+def test_demo_says_when_it_cannot_write(tmp_path, capsys):
+    (tmp_path / "file").touch()
+    with pytest.raises(SystemExit):
+        main(["demo", "--out", str(tmp_path / "file")])
+    assert "cannot use" in capsys.readouterr().err

@@ -1,0 +1,129 @@
+"""Every output on every model and scheme."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from svarzoo.postprocess.history import BASELINE, OTHER
+from tests.simulated import NAMES, assert_same_distribution, economy, quick
+from tests.zoo import CASES
+
+DATA = economy()
+UNITS = xr.DataArray([100.0, 0.01, 7.0], {"response": NAMES})
+# The same economy with its columns reordered and in other units.
+RECAST = (DATA * UNITS.to_numpy())[["rate", "spending", "gdp"]]
+
+pytestmark = pytest.mark.parametrize("name", CASES)
+
+
+@cache
+def identified(name):
+    case = CASES[name]
+    return quick(case.model(DATA)).identify(case.scheme)
+
+
+def outputs(svar, units):
+    """Every output, in the original units and order."""
+    first = svar.shock_names[0]
+    roles = {"shock": first, "policy": "spending", "response": "gdp"}
+    ratio = float(units.sel(response="spending") / units.sel(response="gdp"))
+    results = {
+        "irf": svar.irf(4, start=-1, cumulate=["gdp"]).draws / units,
+        "fevd": svar.fevd(4, start=-1).draws.isel(horizon=[-1]),
+        "shocks": svar.shocks().draws.isel(time=[0, 50, -1]),
+        "history": svar.history(only=first).draws.isel(time=[50]) / units,
+        "multiplier": svar.multiplier(4, start=-1, ratio=ratio, **roles).draws,
+    }
+    return {k: v.sel(response=NAMES) if "response" in v.dims else v for k, v in results.items()}
+
+
+def test_dims(name):
+    svar = identified(name)
+    irf = svar.irf(5, start=-3).draws
+    assert irf.dims == svar.fevd(5).draws.dims == ("chain", "draw", "horizon", "response", "shock")
+    assert list(irf.horizon) == list(range(-3, 6))
+    assert list(irf.response) == NAMES
+    assert svar.shocks().draws.dims == ("chain", "draw", "time", "shock")
+    assert "identified by" in repr(svar)
+
+
+def test_shares_sum_to_one(name):
+    svar = identified(name)
+    shares = svar.fevd(12, start=-4, cumulate="gdp").draws
+    assert shares.min() >= 0
+    total = shares.sum("shock", skipna=False).sel(horizon=slice(0, None))
+    if len(svar.shock_names) == len(NAMES):
+        np.testing.assert_allclose(total, 1, rtol=1e-10)
+    else:
+        assert total.max() <= 1 + 1e-10
+        assert total.mean() < 0.99
+
+
+def test_history_adds_up_to_the_data_in_each_draw(name):
+    total = identified(name).history().draws.sum("shock", skipna=False)
+    expected = np.broadcast_to(DATA.loc[total.get_index("time")], total.shape)
+    np.testing.assert_allclose(total, expected, rtol=1e-9)
+
+
+def test_history_is_the_shocks_passed_through_the_responses(name):
+    svar = identified(name).sel(shock=identified(name).shock_names[-1])
+    shocks = svar.shocks().draws[1, -1, :, 0].to_numpy()
+    rows = len(shocks)
+    parts = svar.history().draws[1, -1, :, :, 0]
+    irf = svar.irf(rows, start=-rows).draws[1, -1, :, :, 0].to_numpy()
+    # Far enough from the end for the terminal conditions not to matter.
+    for t in (0, 20, 40):
+        expected = shocks @ irf[rows + t - np.arange(rows)]
+        np.testing.assert_allclose(parts[t], expected, atol=1e-6 * abs(parts).max().item())
+
+
+def test_one_shock_alone_has_the_same_outputs(name):
+    svar = identified(name)
+    shock = svar.shock_names[-1]
+    alone = svar.sel(shock=shock)
+    for output in (lambda s: s.irf(6, start=-2), lambda s: s.fevd(6), lambda s: s.history()):
+        xr.testing.assert_allclose(*(output(s).sel(shock=shock).draws for s in (alone, svar)))
+    parts = svar.history().draws
+    others = parts.drop_sel(shock=[shock, *BASELINE], errors="ignore").sum("shock")
+    np.testing.assert_allclose(alone.history().sel(shock=OTHER).draws, others, atol=1e-8)
+    total = parts.sum("shock")
+    np.testing.assert_allclose(svar.history(only=shock).draws, total - others)
+    np.testing.assert_allclose(svar.history(without=shock).draws, total - parts.sel(shock=shock))
+
+
+def test_shocks_have_about_unit_variance(name):
+    variances = (identified(name).shocks().draws ** 2).mean("time").median(["chain", "draw"])
+    assert 0.6 < variances.min() <= variances.max() < 1.6
+
+
+def test_order_and_units_change_nothing_in_the_estimate(name):
+    case = CASES[name]
+    plain = outputs(case.model(DATA).estimate().identify(case.scheme), UNITS**0)
+    recast = outputs(case.model(RECAST).estimate().identify(case.scheme), UNITS)
+    for key, expected in plain.items():
+        np.testing.assert_allclose(recast[key], expected, rtol=1e-4, atol=1e-5, err_msg=key)
+
+
+@pytest.mark.slow
+def test_order_and_units_change_nothing_in_the_posterior(name):
+    case = CASES[name]
+    plain, recast = (
+        outputs(quick(case.model(data), 1000, tune=300, random_seed=seed).identify(case.scheme), u)
+        for seed, data, u in ((1, DATA, UNITS**0), (2, RECAST, UNITS))
+    )
+    for key, expected in plain.items():
+        assert_same_distribution(expected, recast[key])
+
+
+def test_draws_do_not_depend_on_cores(name):
+    model = CASES[name].model(DATA)
+    one, two, other = (
+        quick(model, cores=cores, random_seed=seed).idata.posterior
+        for cores, seed in ((1, 3), (2, 3), (2, 4))
+    )
+    for key, draws in one.data_vars.items():
+        np.testing.assert_array_equal(draws, two[key])
+        assert not np.array_equal(draws, other[key])
+        assert not np.array_equal(draws[0], draws[1])
