@@ -1,0 +1,1 @@
+"""Speed benchmarks. Run them with ``make benchmarks``."""

@@ -1,0 +1,47 @@
+"""Print the benchmarks as a Markdown table."""
+
+import argparse
+import statistics
+
+from benchmarks.measure import PEER_YARDSTICK, yardstick
+from benchmarks.rows import ROWS
+from svarzoo.runtime import single_threaded
+
+
+def show(figure: float) -> str:
+    return f"{float(f'{figure:.3g}'):,g}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the rows whose name has one of these")
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+
+    measured = yardstick()
+    slower = measured / PEER_YARDSTICK
+    print(f"Yardstick: {measured:.3f} s. The peers' figures and the targets are scaled by it.\n")
+    print("| workload | unit | svarzoo (range) | peer | peer, scaled | times as fast | target |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for row in ROWS:
+        if arguments.words and not any(word in row.name for word in arguments.words):
+            continue
+        with single_threaded():
+            figures = [row.measure(seed) for seed in range(arguments.seeds)]
+        ours, power = statistics.median(figures), -1 if row.unit == "s" else 1
+        peer, target = row.peer_figure / slower**power, row.target / slower**power
+        verdict = "met" if (ours / target) ** power >= 1 else "missed"
+        cells = [
+            row.name,
+            row.unit,
+            f"{show(ours)} ({show(min(figures))} to {show(max(figures))})",
+            row.peer,
+            show(peer),
+            show((ours / peer) ** power),
+            f"{show(target)}, {verdict}",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
