@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "con
 def upper_factor(matrix: Array) -> Array:
     """The Cholesky factor ``R`` of ``matrix.T @ matrix``, by QR and so without forming that."""
     upper = cast(Array, np.linalg.qr(matrix, mode="r"))
-    return cast(Array, np.where(upper.diagonal() < 0, -1.0, 1.0)[:, None] * upper)
+    return np.where(upper.diagonal() < 0, -1.0, 1.0)[:, None] * upper
 
 
 @cache
