@@ -21,7 +21,7 @@ class Row:
 
 
 def noncausal(seed: int) -> float:
-    data = shared.fiscal_foresight()
+    data = shared.load("fiscal_foresight")
     model = sz.NoncausalVAR(data, lags=4, leads=4, trend="ctt", no_leads=["spending"])
     return ess_rate(model, seed, draws=2000)
 
@@ -36,7 +36,7 @@ def hierarchical(seed: int, dummies: bool = False) -> float:
 
 
 def conjugate_draws(seed: int) -> float:
-    data = shared.tidy("uhlig_2005", "M")
+    data = shared.load("uhlig")
     model = sz.BVAR(data, 12, prior=sz.ConjugateMinnesota(0.2))
     return seconds(lambda: model.sample(cores=1, random_seed=seed, progressbar=False))
 

@@ -4,9 +4,10 @@ import json
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+
+import svarzoo as sz
 
 FOLDER = Path(os.environ.get("SVARZOO_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
@@ -32,20 +33,8 @@ def reference(name):
     return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q")), results
 
 
-def fiscal_foresight():
-    raw = tidy("ramey_2016_government", "Q").loc[:"2013Q4"]
-    population = tidy("ramey_2016_technology", "Q")["civpop"]
-
-    def real(nominal):
-        return 100 * np.log(nominal / raw.pgdp / population)
-
-    columns = {
-        "spending": real(raw.ngov),
-        "gdp": real(raw.ngdp),
-        "consumption": real(raw.ncnd + raw.ncsv),
-        "investment": real(raw.nfxinv + raw.ncdur),
-        "hours": 100 * np.log(tidy("kurmann_sims_2021", "Q").hours_nfb / population),
-        "wage": 100 * np.log(raw.nwbus / raw.pgdp),
-        "tax_rate": 100 * raw.nfedreceipts / raw.ngdp,
-    }
-    return pd.DataFrame(columns).loc[raw.index]
+def load(name):
+    """A data set through its loader, with no network."""
+    if not os.environ.get("SVARZOO_DATA"):
+        os.environ["SVARZOO_DATA"] = str(path("sources"))
+    return sz.datasets.load(name)

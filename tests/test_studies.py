@@ -38,7 +38,7 @@ FISCAL = {
 
 @pytest.mark.parametrize("leads", FISCAL)
 def test_fiscal_foresight(leads):
-    data = shared.fiscal_foresight()
+    data = shared.load("fiscal_foresight")
     model = sz.NoncausalVAR(data, lags=4, leads=leads, trend="ctt", no_leads=["spending"])
     fit = model.sample(random_seed=1, progressbar=False)  # R-hat above 1.01 would be an error
     svar = fit.identify(sz.Cholesky()).sel(shock="spending")

@@ -127,3 +127,20 @@ def as_timestamps(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
+
+
+def days_to_periods(days: pd.DatetimeIndex) -> pd.PeriodIndex:
+    """Dates in any order as the longest periods that they stand for, from years down to days."""
+    days = days.tz_localize(None)
+    ordered = days.unique().sort_values()
+    months = np.diff(ordered.year * 12 + ordered.month)
+    # The first or the last working day of each month, or the same day of each.
+    day, left = np.asarray(ordered.day), np.asarray(ordered.days_in_month - ordered.day)
+    anchored = (day <= 4) | (left <= 3) | (day == _commonest(day))
+    if len(months) and months.all() and anchored.mean() >= 0.9:
+        step = np.gcd.reduce(months)
+        return days.to_period("Y" if step % 12 == 0 else "Q" if step % 3 == 0 else "M")
+    gaps = np.asarray((ordered[1:] - ordered[:-1]).days)
+    if len(gaps) and not (gaps % 7).any() and _commonest(gaps) == 7:
+        return days.to_period(f"W-{ordered[0].day_name()[:3].upper()}")
+    return days.to_period("D")

@@ -1,0 +1,1 @@
+"""Reading files as people save them: bytes to cells, cells to a table, and that to a frame."""

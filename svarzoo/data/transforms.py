@@ -1,0 +1,148 @@
+"""Transforms that most studies need before a model: frequency, joins, trends and FRED's codes."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.data.checks import numeric_frame
+from svarzoo.data.dates import check_regular, days_to_periods
+from svarzoo.data.sample import TRENDS
+from svarzoo.errors import DataError, SpecificationError, listing, position, warn
+
+__all__ = ["aggregate", "apply_codes", "detrend", "join"]
+
+Series: TypeAlias = pd.DataFrame | pd.Series
+_FREQUENCIES = "YQMWBD"
+
+
+def _dated(data: Series, role: str) -> pd.DataFrame:
+    frame = numeric_frame(data, role).sort_index()
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame.index = days_to_periods(frame.index)
+    if not isinstance(frame.index, pd.PeriodIndex) or frame.index.has_duplicates:
+        raise DataError(f"{role} needs dates in its index, at most one a day.")
+    return frame
+
+
+def _gapless(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a row for every period, unless those are days."""
+    index = frame.index
+    if index.freqstr[0] in "BD":
+        return frame
+    return frame.reindex(pd.period_range(index[0], index[-1], name=index.name))
+
+
+def aggregate(data: Series, freq: str, *, how: str = "mean", partial: bool = False) -> pd.DataFrame:
+    """Convert to a lower frequency.
+
+    Parameters
+    ----------
+    freq
+        ``"M"``, ``"Q"`` or ``"Y"``.
+    how
+        ``"mean"``, ``"sum"``, ``"first"`` or ``"last"``.
+    partial
+        Use whatever a period has, as suits surprises on announcement days. By default a period
+        that lacks a month or a quarter, or more than seven days in a row, is NaN, with a warning.
+        A period without any value is always NaN.
+    """
+    position(freq, ("Y", "Q", "M"), "freq")
+    position(how, ("mean", "sum", "first", "last"), "how")
+    frame = _dated(data, "data")
+    own = frame.index.freqstr[0]
+    if _FREQUENCIES.find(own) <= _FREQUENCIES.index(freq):
+        raise SpecificationError(f"freq={freq!r} is not below the data's frequency, {own!r}.")
+    periods = frame.index.asfreq(freq)
+    counts = frame.groupby(periods).count()
+    result = frame.groupby(periods).agg(how).where(counts > 0)
+    if not partial:
+        unit, longest = ("D", 7) if own in "WBD" else (frame.index.freqstr, 0)
+        every = pd.period_range(
+            periods[0].asfreq(unit, "start"), periods[-1].asfreq(unit), freq=unit
+        )
+        absent = frame.set_axis(frame.index.asfreq(unit)).reindex(every).isna()
+        groups = every.asfreq(freq)
+        runs = absent.groupby(groups).transform(lambda x: x.rolling(longest + 1).sum())
+        short = (runs.groupby(groups).max() > longest).reindex(result.index) & (counts > 0)
+        if short.any(axis=None):
+            warn(
+                f"Set incomplete periods to NaN in {listing(short.columns[short.any()])}: "
+                f"{listing(map(str, short.index[short.any(axis=1)]), 6)}. partial=True keeps them."
+            )
+        result = result.mask(short)
+    return _gapless(result)
+
+
+def join(*sources: Series, how: str = "outer") -> pd.DataFrame:
+    """Put series of one frequency side by side by date, whichever day of a period stands for it.
+
+    ``how="outer"`` keeps all dates, and ``"inner"`` those that every source has.
+    """
+    position(how, ("outer", "inner"), "how")
+    if not sources:
+        raise SpecificationError("join needs at least one frame.")
+    frames = [_dated(source, f"source {i}") for i, source in enumerate(sources, 1)]
+    if len({frame.index.freqstr for frame in frames}) > 1:
+        found = listing(frame.index.freqstr for frame in frames)
+        raise DataError(f"The frequencies differ: {found}. Convert with sz.transforms.aggregate.")
+    joined = pd.concat(frames, axis=1, join=how, sort=True)
+    if joined.columns.has_duplicates:
+        repeated = listing(joined.columns[joined.columns.duplicated()])
+        raise DataError(f"More than one source has {repeated}. Rename or drop those.")
+    if joined.empty:
+        raise DataError("The sources have no date in common.")
+    return _gapless(joined) if how == "outer" else joined
+
+
+def detrend(data: Series, trend: str = "ct") -> pd.DataFrame:
+    """Remove a constant (``"c"``), a linear (``"ct"``) or a quadratic (``"ctt"``) trend.
+
+    Each series is fitted by least squares on its own dates, and missing values stay missing.
+    """
+    terms = position(trend, TRENDS, "trend")
+    frame = numeric_frame(data, "data")
+    check_regular(frame.index, "data")
+    powers = np.vander(np.linspace(-1, 1, len(frame)), terms)
+    for name in frame:
+        seen = frame[name].notna().to_numpy()
+        if seen.sum() <= terms:
+            raise DataError(f"Column {name!r} has too few values for this trend: {seen.sum()}.")
+        frame[name] -= powers @ np.linalg.lstsq(powers[seen], frame[name].to_numpy()[seen])[0]
+    return frame
+
+
+def apply_codes(data: Series, codes: Mapping[str, int] | None = None) -> pd.DataFrame:
+    """Apply the transformation codes of FRED-MD and FRED-QD (McCracken and Ng 2016).
+
+    1 is the level, 2 and 3 its first and second difference, 4 the log, 5 and 6 its first and second
+    difference, and 7 the first difference of the growth rate. Rows lost to differences are NaN.
+    ``codes`` adds to, or overrides, those that ``sz.read`` left in ``data.attrs["transform"]``.
+    """
+    frame = numeric_frame(data, "data")
+    check_regular(frame.index, "data")
+    if "applied" in data.attrs:
+        raise DataError("The codes have been applied to this frame already.")
+    for name in codes or {}:
+        position(name, list(frame.columns), "codes")
+    codes = {**data.attrs.get("transform", {}), **(codes or {})}
+    if lacking := [name for name in frame if codes.get(name) not in range(1, 8)]:
+        raise SpecificationError(f"No code from 1 to 7 for {listing(lacking)}. Pass codes={{...}}.")
+    columns = {}
+    for name, series in frame.items():
+        code = int(codes[name])
+        if code >= 4 and (bad := series == 0 if code == 7 else series <= 0).any():
+            raise DataError(
+                f"Code {code} is undefined for {name!r}, which is {series[bad].iloc[0]:g} in "
+                f"{bad.idxmax()}. Give it another with codes={{...}}."
+            )
+        series = (
+            series / series.shift() - 1 if code == 7 else np.log(series) if code > 3 else series
+        )
+        for _ in range(1 if code == 7 else (code - 1) % 3):
+            series = series.diff()
+        columns[name] = series
+    result = pd.DataFrame(columns)
+    result.attrs["applied"] = {name: int(codes[name]) for name in frame}
+    return result
