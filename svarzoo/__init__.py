@@ -1,11 +1,13 @@
 """A zoo of Bayesian structural VARs on PyMC."""
 
-from svarzoo.data import datasets
+from svarzoo.data import datasets, transforms
+from svarzoo.data.reading.read import read
 from svarzoo.errors import DataError, IdentificationError, SpecificationError
 from svarzoo.identification.cholesky import Cholesky
 from svarzoo.models.bvar import BVAR
 from svarzoo.models.fit import Fit
 from svarzoo.models.noncausal import NoncausalVAR
+from svarzoo.models.storage import load
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.structural import Structural
 from svarzoo.priors.conjugate import ConjugateMinnesota
@@ -27,4 +29,7 @@ __all__ = [
     "SpecificationError",
     "Structural",
     "datasets",
+    "load",
+    "read",
+    "transforms",
 ]

@@ -1,16 +1,18 @@
-"""Threads, seeds and progress bars for long computations."""
+"""Threads, memory, seeds and progress bars for long computations."""
 
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from threadpoolctl import ThreadpoolController
 
-from svarzoo.errors import check_integer
+from svarzoo.errors import SpecificationError, check_integer
 
 Seed = int | np.random.Generator | None
 
@@ -27,6 +29,25 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@cache
+def total_memory() -> int:
+    """The bytes of this machine's memory, or of its container's if that is less."""
+    limits = [psutil.virtual_memory().total]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return int(min(limits))
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    """Refuse at once what would take more than four fifths of the memory, in bytes."""
+    if needed > 0.8 * total_memory():
+        raise SpecificationError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine has "
+            f"{total_memory() / 1e9:,.1f} GB in all. {advice}"
+        )
 
 
 @cache

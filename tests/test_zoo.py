@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import svarzoo as sz
+from svarzoo import compat
 from svarzoo.postprocess.history import BASELINE, OTHER
 from tests.simulated import NAMES, assert_same_distribution, economy, quick
 from tests.zoo import CASES
@@ -127,3 +129,19 @@ def test_draws_do_not_depend_on_cores(name):
         np.testing.assert_array_equal(draws, two[key])
         assert not np.array_equal(draws, other[key])
         assert not np.array_equal(draws[0], draws[1])
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_a_saved_fit_computes_exactly_the_same(name, estimate, tmp_path):
+    case = CASES[name]
+    fit = case.model(DATA).estimate() if estimate else quick(case.model(DATA))
+    fit.save(tmp_path / "fit.nc")
+    loaded = sz.load(tmp_path / "fit.nc")
+    assert (repr(loaded), repr(loaded.diagnose())) == (repr(fit), repr(fit.diagnose()))
+    for group, dataset in compat.to_groups(fit.idata).items():
+        xr.testing.assert_identical(compat.to_groups(loaded.idata)[group], dataset)
+    before, after = (outputs(each.identify(case.scheme), UNITS**0) for each in (fit, loaded))
+    for key, expected in before.items():
+        xr.testing.assert_identical(after[key], expected)
+    if not estimate:  # the model is whole too: it draws the same again
+        xr.testing.assert_equal(quick(loaded.model).idata.posterior, fit.idata.posterior)

@@ -30,33 +30,48 @@ class _Chain:
         self.point = last(points)
         return points
 
+    def record(self, points: Point, trace: Point, shape: tuple[int, int]) -> int:
+        """Store a block in the trace of all chains, unless it was tuning. Returns its length."""
+        count = len(next(iter(points.values())))
+        if self.done >= 0:
+            for name, values in points.items():
+                if name not in trace:
+                    trace[name] = np.empty((*shape, *values.shape[1:]), values.dtype)
+                trace[name][self.number, self.done : self.done + count] = values
+        self.done += count
+        return count
+
 
 def run_chains(
     samplers: Sequence[Sampler], draws: int, tune: int, cores: int, seed: int, progressbar: bool
 ) -> Point:
-    """Draws of shape (chain, draw, ...) by name. They do not depend on ``cores``."""
+    """Draws of shape (chain, draw, ...) by name. They do not depend on ``cores``.
+
+    The chains take turns, so that an interrupt can return the draws that all of them have made.
+    """
     tune = tune if samplers[0].needs_tuning else 0
     rngs = np.random.default_rng(seed).spawn(len(samplers))
     trace: Point = {}
     with (
         single_threaded(),
         progress("Sampling", len(samplers) * (tune + draws), progressbar) as advance,
-        ThreadPoolExecutor(cores) as pool,
     ):
         chains = [_Chain(sampler, i, rngs[i], tune) for i, sampler in enumerate(samplers)]
-        running = {pool.submit(chain.advance, draws): chain for chain in chains}
-        while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                chain, points = running.pop(future), future.result()
-                count = len(next(iter(points.values())))
-                if chain.done >= 0:
-                    for name, values in points.items():
-                        if name not in trace:
-                            shape = (len(chains), draws, *values.shape[1:])
-                            trace[name] = np.empty(shape, values.dtype)
-                        trace[name][chain.number, chain.done : chain.done + count] = values
-                chain.done += count
-                advance(count)
-                if chain.done < draws:
-                    running[pool.submit(chain.advance, draws)] = chain
+        pool = ThreadPoolExecutor(cores)
+        try:
+            running = {pool.submit(chain.advance, draws): chain for chain in chains}
+            while running:
+                # On Windows only a wait with a time limit can be interrupted.
+                for future in wait(running, 0.5, FIRST_COMPLETED).done:
+                    chain = running.pop(future)
+                    advance(chain.record(future.result(), trace, (len(chains), draws)))
+                    if chain.done < draws:
+                        running[pool.submit(chain.advance, draws)] = chain
+        except KeyboardInterrupt:
+            done = min(chain.done for chain in chains)
+            if done < 1:
+                raise
+            return {name: values[:, :done].copy() for name, values in trace.items()}
+        finally:
+            pool.shutdown(cancel_futures=True)
     return trace

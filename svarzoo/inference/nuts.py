@@ -6,7 +6,7 @@ import warnings
 import pymc as pm
 from numba.core.errors import NumbaWarning
 
-from svarzoo.compat import InferenceData
+from svarzoo.compat import InferenceData, from_groups, to_groups
 
 
 def run_nuts(
@@ -30,6 +30,14 @@ def run_nuts(
         import nutpie
 
         compiled = nutpie.compile_pymc_model(model)
-        return nutpie.sample(
+        idata = nutpie.sample(
             compiled, **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
         )
+    # After an interrupt nutpie pads the shorter chains, and may not have started the last ones.
+    groups = to_groups(idata)
+    drawn = groups["sample_stats"]["logp"].notnull()
+    chosen = drawn.any("draw").to_numpy()
+    if not chosen.any():
+        raise KeyboardInterrupt
+    kept = {"chain": chosen, "draw": drawn[chosen].all("chain").to_numpy()}
+    return from_groups({k: v.isel(kept, missing_dims="ignore") for k, v in groups.items()})

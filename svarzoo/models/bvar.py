@@ -72,8 +72,8 @@ class BVAR(VAR):
             )
         lags = check_integer(self.lags, "lags", least=1)
         sample = Sample.build(self.data, self.trend, self.exog)
-        sample.check_order(lags)
         vars(self).update(sample.frames(), lags=lags, prior=prior, _sample=sample)
+        self._check_size()
         if isinstance(prior, Flat):
             self._require_rows_without_prior("a flat prior")
         self._scaled  # noqa: B018  (a wrong name in the prior is an error now, not later)

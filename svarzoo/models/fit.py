@@ -1,5 +1,6 @@
 """A fitted model."""
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -49,6 +50,15 @@ class Fit:
         model = self.model
         checks = [*sampling_checks(self), *model._checks(self), *model._identification_checks(self)]
         return Diagnosis(model._label, tuple(checks))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws, the model and its data to one netCDF file, for ``sz.load`` and ArviZ.
+
+        If writing fails, an earlier file of that name stays as it was.
+        """
+        from svarzoo.models.storage import save
+
+        save(self, path)
 
     def _group(self, name: str) -> xr.Dataset:
         return compat.to_groups(self.idata)[name]

@@ -1,5 +1,6 @@
 """What every model offers: sampling, point estimates, and its PyMC model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -17,7 +18,7 @@ from svarzoo.inference.chains import run_chains
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.models.diagnosis import Check, sampling_checks
 from svarzoo.models.fit import Fit
-from svarzoo.runtime import Seed, available_cores, resolve_seed, single_threaded
+from svarzoo.runtime import Seed, available_cores, require_memory, resolve_seed, single_threaded
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -53,6 +54,8 @@ class Model(ABC):
     ) -> Fit:
         """Draw from the posterior. A warning says if the chains have not converged.
 
+        An interrupt after the tuning returns the draws so far, with a warning.
+
         Parameters
         ----------
         draws, tune, chains
@@ -74,6 +77,13 @@ class Model(ABC):
         cores, seed = min(cores, chains), resolve_seed(random_seed)
         attrs = {"tuning_steps": tune, "random_seed": str(seed)}
         direct: tuple[str, ...] = ()
+        coords = self._coords
+        size = sum(math.prod(len(coords[dim]) for dim in dims) for dims in self._dims.values())
+        require_memory(
+            8 * (2 * chains * draws * size + chains * self._workspace),
+            f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
+            "Reduce `draws` or `chains`, or the order or the number of variables.",
+        )
         if sampler == "nuts":
             from svarzoo.inference.nuts import run_nuts
 
@@ -87,6 +97,11 @@ class Model(ABC):
             stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
             fit = self._fit(self._posterior(trace), stats, {"sampler": "gibbs"} | attrs)
             direct = samplers[0].direct
+        sizes = fit._group("posterior").sizes
+        if (sizes["chain"], sizes["draw"]) != (chains, draws):
+            warn(
+                f"Sampling was interrupted. Kept {sizes['chain']} chains of {sizes['draw']} draws."
+            )
         for check in [*sampling_checks(fit, direct), *self._identification_checks(fit)]:
             if check.level == "warning":
                 warn(check.message)
@@ -194,6 +209,11 @@ class Model(ABC):
     def _time(self, lags: int, leads: int = 0) -> Any:
         """The dates that enter the likelihood, as a coordinate."""
         return as_timestamps(self._sample.dates(lags, leads)).to_numpy()
+
+    @property
+    def _workspace(self) -> int:
+        """Roughly how many numbers one chain works with, its draws aside."""
+        return 0
 
     def _accept(self, posterior: dict[str, Array]) -> dict[str, Array]:
         """Check draws that come from outside, and bring them into the model's conventions."""

@@ -81,13 +81,13 @@ class NoncausalVAR(VAR):
         if not lags + leads:
             raise SpecificationError("lags and leads are both zero. Give at least one.")
         sample = Sample.build(self.data, self.trend, self.exog)
-        sample.check_order(lags + leads)
         none, own = as_names(self.no_leads, "no_leads"), as_names(self.own_leads, "own_leads")
         if both := set(none) & set(own):
             raise SpecificationError(f"no_leads and own_leads both list {listing(sorted(both))}.")
         vars(self).update(
             sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own, _sample=sample
         )
+        self._check_size()
         if isinstance(self.prior, Flat) or isinstance(self.lead_prior, Flat):
             self._require_rows_without_prior("a flat prior")
         if leads and not self._system.free.any():

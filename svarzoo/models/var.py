@@ -14,6 +14,7 @@ from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
+from svarzoo.runtime import require_memory
 
 
 def by_lag(coefs: Any, order: int, n: int) -> Any:
@@ -75,6 +76,21 @@ class VAR(Model):
     def _observed(self) -> dict[str, tuple[tuple[str, ...], Array]]:
         values = self._fitted.values
         return {"y": (("time", "equation"), values[self.lags : len(values) - self._leads])}
+
+    @property
+    def _workspace(self) -> int:
+        rows, n = self._sample.values.shape
+        width = n * (self.lags + self._leads + 1)
+        # With leads, the sampler has dense matrices over all coefficients at once.
+        return 6 * width * (width + rows) + (8 * (n * width) ** 2 if self._leads else 0)
+
+    def _check_size(self) -> None:
+        """Raise unless the data and the memory can carry this order."""
+        order = self.lags + self._leads
+        if order < len(self._sample.values):
+            advice = "Reduce the order or the number of variables."
+            require_memory(8 * self._workspace, self._label, advice)
+        self._sample.check_order(order)
 
     def _posterior(self, trace: Point) -> dict[str, Array]:
         posterior = trace | {"error_cov": trace["scale"]}

@@ -55,8 +55,12 @@ class ReducedForm:
 
     def take(self, which: slice | np.ndarray) -> Self:
         """Some of the draws, as one chain."""
-        arrays = ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov")
-        return replace(self, chains=1, **{name: getattr(self, name)[which] for name in arrays})
+        # One memory layout, whatever made the draws, gives results that repeat to the last bit.
+        arrays: dict[str, Any] = {
+            name: np.ascontiguousarray(getattr(self, name)[which])
+            for name in ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov")
+        }
+        return replace(self, chains=1, **arrays)
 
     def batches(self, size: int) -> Iterator[tuple[slice, Self]]:
         """Batches of draws that fit the cache when each draw needs ``size`` numbers."""

@@ -25,7 +25,7 @@ from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.moving_average import responses
 from svarzoo.postprocess.multiplier import KINDS, multipliers
 from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.runtime import single_threaded
+from svarzoo.runtime import require_memory, single_threaded
 
 Names = str | Iterable[str]
 
@@ -151,7 +151,7 @@ class Structural:
                     variances[..., :identified] / (variances[..., -n:] @ np.ones((n, 1)))
                 )
 
-        values = self._each(shares, count * n * n)
+        values = self._each(shares, (count + abs(start)) * n * n, count * n * identified)
         return self._draws(values, "fevd", horizon=np.arange(start, horizon + 1))
 
     def shocks(self) -> Draws:
@@ -160,6 +160,7 @@ class Structural:
         values = self._each(
             lambda batch, impact: history.shock_series(batch.residuals(), batch.error_cov, impact),
             reduced.observed.size,
+            len(reduced.observed) * len(self.shock_names),
         )
         time = reduced.sample.index[reduced.rows].rename("time")
         labelled = reduced.labelled(values, "shocks", time=time, shock=list(self.shock_names))
@@ -188,13 +189,17 @@ class Structural:
         time = reduced.sample.index[reduced.rows].rename("time")
         coords = {"time": time, "response": list(reduced.names)}
         if chosen is None:
-            values = svar._each(history.decompose, size)
+            values = svar._each(history.decompose, size, size)
             names = list(as_names(parts, "The decomposition (rename that shock)"))
             return Draws(reduced.labelled(values, "history", **coords, shock=names), reduced.label)
 
         own = np.arange(len(parts)) < len(svar.shock_names)
         kept = ~own if only is None else own | np.isin(parts, history.BASELINE)
-        values = svar._each(lambda batch, impact: history.decompose(batch, impact) @ kept, size)
+        values = svar._each(
+            lambda batch, impact: history.decompose(batch, impact) @ kept,
+            size,
+            reduced.observed.size,
+        )
         path = reduced.labelled(values, "path", **coords)
         path.coords["data"] = xr.Variable(list(coords), reduced.observed[reduced.rows])
         shocks = ", ".join(svar.shock_names)
@@ -254,11 +259,20 @@ class Structural:
             lambda batch, impact: responses(
                 batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed
             ),
+            (count + abs(start)) * self._impact[0].size,
             count * self._impact[0].size,
         )
 
-    def _each(self, compute: Callable[[ReducedForm, Array], Array], size: int) -> Array:
-        """Apply ``compute`` batch by batch, so that only the result is ever held for all draws."""
+    def _each(self, compute: Callable[[ReducedForm, Array], Array], size: int, kept: int) -> Array:
+        """Apply ``compute`` batch by batch, so that only the result is ever held for all draws.
+
+        For each draw it works with ``size`` numbers and returns ``kept``.
+        """
+        require_memory(
+            8 * (len(self._reduced) * kept + 4 * size),
+            f"A result of {kept:,} numbers for each of {len(self._reduced):,} draws",
+            "Select shocks first with svar.sel(shock=...), shorten the horizon, or draw less.",
+        )
         values = None
         with single_threaded():
             for part, batch in self._reduced.batches(size):
