@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Further arguments for pytest or the benchmarks, such as ARGS='-m "not slow"'.
 ARGS ?=
 
-.PHONY: demo test lint benchmarks install
+.PHONY: demo test lint benchmarks replications install
 
 demo: $(VENV)/.core
 	$(BIN)/svarzoo demo
@@ -20,6 +20,9 @@ lint: $(VENV)/.dev
 
 benchmarks: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+replications: $(VENV)/.dev
+	$(BIN)/python -m replications $(ARGS)
 
 install: $(VENV)/.dev
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from svarzoo.inference.convergence import convergence_table
 from svarzoo.inference.sampler import last
@@ -43,8 +44,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.process_time() - started
 
 
-def ess_rate(model: Model, seed: int, draws: int, tune: int = 1000, chains: int = 4) -> float:
-    """The smallest bulk ESS over all parameters, per CPU second after tuning."""
+def ess_rate(model: Model, seed: int, draws: int) -> float:
+    """The smallest of ``ess_rates``."""
+    return float(ess_rates(model, seed, draws).min())
+
+
+def ess_rates(model: Model, seed: int, draws: int, tune: int = 1000, chains: int = 4) -> pd.Series:
+    """The bulk ESS of each parameter, per CPU second after tuning."""
     traces, spent = [], 0.0
     for chain, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
         sampler = model._sampler()
@@ -54,4 +60,4 @@ def ess_rate(model: Model, seed: int, draws: int, tune: int = 1000, chains: int 
         spent += time.process_time() - started
     trace = {name: np.stack([each[name] for each in traces]) for name in traces[0]}
     fit = model._fit(model._posterior(trace), {}, {})
-    return float(convergence_table(fit._group("posterior"))["ess"].min() / spent)
+    return convergence_table(fit._group("posterior"))["ess"] / spent

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
 
 import svarzoo as sz
-from benchmarks.measure import ess_rate, seconds
+from benchmarks.measure import ess_rate, ess_rates, seconds
 from tests import shared
 
 
@@ -41,8 +45,65 @@ def conjugate_draws(seed: int) -> float:
     return seconds(lambda: model.sample(cores=1, random_seed=seed, progressbar=False))
 
 
+def student_with_proxies(seed: int) -> float:
+    data, prior = shared.load("monetary_proxies"), sz.Minnesota(tightness=2, cross=1)
+    model = sz.StudentSVAR(data.loc[:, "rate_1y":], 12, proxies=data.loc[:, :"ed12"], prior=prior)
+    return ess_rate(model, seed, draws=2000)
+
+
+def student_fiscal(seed: int) -> float:
+    data = shared.tidy("lutkepohl_shang_uzeda_wozniak_fiscal", "Q")
+    return ess_rate(sz.StudentSVAR(data, 4), seed, draws=5000)
+
+
+def eleven_series() -> pd.DataFrame:
+    logs = [
+        "indpro",
+        "payems",
+        "dpcera3m086sbea",
+        "cpiaucsl",
+        "ppicmm",
+        "oilpricex",
+        "m2sl",
+        "sp_500",
+    ]
+    data = shared.load("fred_md").loc["1996-07":"2019-12"]
+    return (100 * np.log(data[logs])).join(data[["unrate", "fedfunds", "gs10"]])
+
+
+@cache
+def student_large(seed: int) -> pd.Series:
+    rates = ess_rates(sz.StudentSVAR(eleven_series(), 12), seed, draws=1000, tune=500)
+    return rates.filter(like="error_cov")
+
+
 ROWS = [
     Row("noncausal VAR(4,4), fiscal", "min ESS/s", noncausal, "two-block Gibbs", 2.6, 20),
+    Row(
+        "t SVAR with proxies, monetary",
+        "min ESS/s",
+        student_with_proxies,
+        "joint-draw Gibbs",
+        8,
+        60,
+    ),
+    Row("t SVAR, 3 series, 4 lags", "min ESS/s", student_fiscal, "bsvars 4.0", 30, 300),
+    Row(
+        "t SVAR, 11 series, 12 lags",
+        "min ESS/s of BB'",
+        lambda s: student_large(s).min(),
+        "bsvars 4.0",
+        0.1,
+        1,
+    ),
+    Row(
+        "t SVAR, 11 series, 12 lags",
+        "median ESS/s of BB'",
+        lambda s: student_large(s).median(),
+        "bsvars 4.0",
+        3.3,
+        33,
+    ),
     Row("hierarchical Minnesota", "min ESS/s", hierarchical, "BVAR 1.0.5", 278, 2800),
     Row(
         "hierarchical, both dummy priors",

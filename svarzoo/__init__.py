@@ -4,10 +4,13 @@ from svarzoo.data import datasets, transforms
 from svarzoo.data.reading.read import read
 from svarzoo.errors import DataError, IdentificationError, SpecificationError
 from svarzoo.identification.cholesky import Cholesky
+from svarzoo.identification.external import ExternalInstrument
 from svarzoo.models.bvar import BVAR
 from svarzoo.models.fit import Fit
 from svarzoo.models.noncausal import NoncausalVAR
+from svarzoo.models.proxy import ProxySVAR
 from svarzoo.models.storage import load
+from svarzoo.models.student import StudentSVAR
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.structural import Structural
 from svarzoo.priors.conjugate import ConjugateMinnesota
@@ -21,13 +24,16 @@ __all__ = [
     "ConjugateMinnesota",
     "DataError",
     "Draws",
+    "ExternalInstrument",
     "Fit",
     "Flat",
     "IdentificationError",
     "Minnesota",
     "NoncausalVAR",
+    "ProxySVAR",
     "SpecificationError",
     "Structural",
+    "StudentSVAR",
     "datasets",
     "load",
     "read",

@@ -33,8 +33,12 @@ def reference(name):
     return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q")), results
 
 
-def load(name):
-    """A data set through its loader, with no network."""
+def use_sources():
+    """Point the loaders at the authors' files, so that they need no network."""
     if not os.environ.get("SVARZOO_DATA"):
         os.environ["SVARZOO_DATA"] = str(path("sources"))
+
+
+def load(name):
+    use_sources()
     return sz.datasets.load(name)

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
+from svarzoo.inference.chains import run_chains
 
 NAMES = ["spending", "gdp", "rate"]
 LAGS = np.array(
@@ -26,6 +27,12 @@ def simulate(lags, leads, impact, rows, seed, df=4.0, names=NAMES):
     path = rng.standard_normal((rows + 2 * burn, n)) @ impact.T
     if np.isfinite(df):
         path *= np.sqrt((df - 2) / rng.chisquare(df, (len(path), 1)))
+    return filtered(lags, leads, path, burn, names)
+
+
+def filtered(lags, leads, path, burn=200, names=NAMES):
+    """Errors passed through both polynomials, without the first and the last ``burn`` rows."""
+    rows, n = len(path) - 2 * burn, path.shape[1]
     for t in range(len(lags), len(path)):
         path[t] += sum(matrix @ path[t - j] for j, matrix in enumerate(lags, 1))
     for t in reversed(range(len(path) - len(leads))):
@@ -37,6 +44,25 @@ def simulate(lags, leads, impact, rows, seed, df=4.0, names=NAMES):
 def economy(rows=160, seed=0, df=4.0):
     """Three series with unequal, correlated variances, anticipation, and means away from zero."""
     return simulate(LAGS, LEADS, IMPACT, rows, seed, df) + np.array([10.0, 200.0, 3.0])
+
+
+MIXING = np.array([[1.0, 0.3, -0.2], [2.0, 5.0, 1.5], [-0.05, 0.06, 0.2]])
+
+
+def mixed(rows=300, seed=0, df=3.0, impact=MIXING, lags=LAGS):
+    """A causal VAR with independent unit-variance shocks, and those shocks."""
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_normal((rows + 400, len(impact)))
+    for i, tails in enumerate(np.broadcast_to(df, len(impact))):
+        if np.isfinite(tails):
+            shocks[:, i] *= np.sqrt((tails - 2) / rng.chisquare(tails, len(shocks)))
+    data = filtered(lags, [], shocks @ impact.T) + np.array([10.0, 200.0, 3.0])[: len(impact)]
+    return data, pd.DataFrame(shocks[200:-200], data.index, [f"m{i}" for i in range(len(impact))])
+
+
+def noisy(shocks, seed=1, size=0.7):
+    """Proxies that measure these shocks with noise."""
+    return 0.5 + shocks + size * np.random.default_rng(seed).standard_normal(shocks.shape)
 
 
 def outlays(data):
@@ -86,3 +112,20 @@ def assert_same_distribution(first, second, limit=4.5):
             shares.append(below.mean(axis=(0, 1)))
             variance += level * (1 - level) / ess
         assert np.max(abs(shares[0] - shares[1]) / np.sqrt(variance)) < limit
+
+
+def unchecked(model, draws, tune, seed):
+    """One chain without the convergence checks, for simulations with many fits."""
+    trace = run_chains([model._sampler()], draws, tune, 1, seed, False)
+    return model._fit(model._posterior(trace), {}, {"random_seed": str(seed)})
+
+
+def assert_covers(ranks):
+    """Bands cover at their rates, within three standard errors of one entry's rate.
+
+    ``ranks`` has, for each simulation, the posterior probability below each true value.
+    """
+    ranks = np.array(ranks)
+    for band in (0.68, 0.9):
+        rate = np.mean(abs(ranks - 0.5) <= band / 2)
+        assert abs(rate - band) < 3 * np.sqrt(band * (1 - band) / len(ranks)), (band, rate)

@@ -8,6 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 from svarzoo.__main__ import main
+from tests import shared
 
 ROOT = Path(__file__).parents[1]
 
@@ -36,6 +37,7 @@ def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
     "page", [page.name for page in sorted((ROOT / "docs").glob("*.md")) if examples(page)]
 )
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    shared.use_sources()
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(examples(ROOT / "docs" / page)), names)

@@ -9,13 +9,10 @@ import xarray as xr
 import svarzoo as sz
 from svarzoo import compat
 from svarzoo.postprocess.history import BASELINE, OTHER
-from tests.simulated import NAMES, assert_same_distribution, economy, quick
+from tests.simulated import NAMES, assert_same_distribution, quick
 from tests.zoo import CASES
 
-DATA = economy()
 UNITS = xr.DataArray([100.0, 0.01, 7.0], {"response": NAMES})
-# The same economy with its columns reordered and in other units.
-RECAST = (DATA * UNITS.to_numpy())[["rate", "spending", "gdp"]]
 
 pytestmark = pytest.mark.parametrize("name", CASES)
 
@@ -23,7 +20,7 @@ pytestmark = pytest.mark.parametrize("name", CASES)
 @cache
 def identified(name):
     case = CASES[name]
-    return quick(case.model(DATA)).identify(case.scheme)
+    return quick(case.model(case.data())).identify(case.scheme)
 
 
 def outputs(svar, units):
@@ -46,7 +43,7 @@ def test_dims(name):
     irf = svar.irf(5, start=-3).draws
     assert irf.dims == svar.fevd(5).draws.dims == ("chain", "draw", "horizon", "response", "shock")
     assert list(irf.horizon) == list(range(-3, 6))
-    assert list(irf.response) == NAMES
+    assert list(irf.response)[-3:] == NAMES
     assert svar.shocks().draws.dims == ("chain", "draw", "time", "shock")
     assert "identified by" in repr(svar)
 
@@ -56,7 +53,7 @@ def test_shares_sum_to_one(name):
     shares = svar.fevd(12, start=-4, cumulate="gdp").draws
     assert shares.min() >= 0
     total = shares.sum("shock", skipna=False).sel(horizon=slice(0, None))
-    if len(svar.shock_names) == len(NAMES):
+    if len(svar.shock_names) == shares.sizes["response"]:
         np.testing.assert_allclose(total, 1, rtol=1e-10)
     else:
         assert total.max() <= 1 + 1e-10
@@ -64,8 +61,8 @@ def test_shares_sum_to_one(name):
 
 
 def test_history_adds_up_to_the_data_in_each_draw(name):
-    total = identified(name).history().draws.sum("shock", skipna=False)
-    expected = np.broadcast_to(DATA.loc[total.get_index("time")], total.shape)
+    total = identified(name).history().sel(response=NAMES).draws.sum("shock", skipna=False)
+    expected = np.broadcast_to(CASES[name].data().loc[total.get_index("time")], total.shape)
     np.testing.assert_allclose(total, expected, rtol=1e-9)
 
 
@@ -100,27 +97,37 @@ def test_shocks_have_about_unit_variance(name):
     assert 0.6 < variances.min() <= variances.max() < 1.6
 
 
+def both_ways(case, fit):
+    """The outputs on the data, and on the data with reordered columns in other units."""
+    plain = fit(case.model(case.data()), 1).identify(case.scheme)
+    data = (case.data() * UNITS.to_numpy())[["rate", "spending", "gdp"]]
+    recast = fit(case.model(data), 2).identify(case.scheme)
+    names = list(plain.shock_names)
+    if case.names_follow_columns:
+        close = recast.correlate(plain.shocks().median().to_pandas()[names]).median().to_pandas()
+        recast = recast.flip(list(close.columns[close.min() < -0.9]))
+        pairs = dict(zip(close.abs().idxmax(axis=1), names, strict=True))
+        recast = recast.sel(shock=list(pairs)).rename(pairs)
+    return outputs(plain.sel(shock=names), UNITS**0), outputs(recast.sel(shock=names), UNITS)
+
+
 def test_order_and_units_change_nothing_in_the_estimate(name):
-    case = CASES[name]
-    plain = outputs(case.model(DATA).estimate().identify(case.scheme), UNITS**0)
-    recast = outputs(case.model(RECAST).estimate().identify(case.scheme), UNITS)
+    plain, recast = both_ways(CASES[name], lambda model, _: model.estimate())
     for key, expected in plain.items():
         np.testing.assert_allclose(recast[key], expected, rtol=1e-4, atol=1e-5, err_msg=key)
 
 
 @pytest.mark.slow
 def test_order_and_units_change_nothing_in_the_posterior(name):
-    case = CASES[name]
-    plain, recast = (
-        outputs(quick(case.model(data), 1000, tune=300, random_seed=seed).identify(case.scheme), u)
-        for seed, data, u in ((1, DATA, UNITS**0), (2, RECAST, UNITS))
+    plain, recast = both_ways(
+        CASES[name], lambda m, seed: quick(m, 1000, tune=300, random_seed=seed)
     )
     for key, expected in plain.items():
         assert_same_distribution(expected, recast[key])
 
 
 def test_draws_do_not_depend_on_cores(name):
-    model = CASES[name].model(DATA)
+    model = CASES[name].model(CASES[name].data())
     one, two, other = (
         quick(model, cores=cores, random_seed=seed).idata.posterior
         for cores, seed in ((1, 3), (2, 3), (2, 4))
@@ -134,7 +141,7 @@ def test_draws_do_not_depend_on_cores(name):
 @pytest.mark.parametrize("estimate", [False, True])
 def test_a_saved_fit_computes_exactly_the_same(name, estimate, tmp_path):
     case = CASES[name]
-    fit = case.model(DATA).estimate() if estimate else quick(case.model(DATA))
+    fit = case.model(case.data()).estimate() if estimate else quick(case.model(case.data()))
     fit.save(tmp_path / "fit.nc")
     loaded = sz.load(tmp_path / "fit.nc")
     assert (repr(loaded), repr(loaded.diagnose())) == (repr(fit), repr(fit.diagnose()))

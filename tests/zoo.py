@@ -4,15 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import svarzoo as sz
-from tests.simulated import NAMES, outlays
+from tests.simulated import NAMES, economy, mixed, noisy, outlays
 
 DUMMIES = sz.ConjugateMinnesota(sum_of_coefs=None, unit_root=5.0)
+
+
+MIXED, SHOCKS = mixed(rows=400, df=4.0)
+PROXIES = noisy(SHOCKS)
+PROXY = 0.5 + mixed(rows=400, seed=9, df=4.0)[1].m0
 
 
 @dataclass(frozen=True)
 class Case:
     model: Callable  # from the data
     scheme: object = None
+    data: Callable = economy
+    names_follow_columns: bool = False
 
 
 MODELS = {
@@ -28,3 +35,24 @@ MODELS = {
     "no-lags": lambda data: sz.NoncausalVAR(data, 0, 1),
 }
 CASES = {f"{name}, cholesky": Case(model, sz.Cholesky(NAMES)) for name, model in MODELS.items()}
+SCHEMES = {
+    "instrument": sz.ExternalInstrument(
+        noisy(economy().diff().rate, size=0.1)[30:], variable="rate"
+    )
+}
+CASES |= {
+    f"{model}, {name}": Case(MODELS[model], scheme)
+    for name, scheme in SCHEMES.items()
+    for model in ("conjugate", "noncausal")
+}
+IDENTIFIED = {
+    "student": lambda data: sz.StudentSVAR(data, 2, trend="ct", exog=outlays(data)),
+    "student with a proxy": lambda data: sz.StudentSVAR(data, 2, proxies=PROXY, remainder="free"),
+    "one proxy": lambda data: sz.ProxySVAR(data, 2, proxies=PROXIES.m0[40:].drop(data.index[90])),
+    "two proxies": lambda data: sz.ProxySVAR(
+        data, 1, proxies=PROXIES[["m0", "m2"]], variable=["spending", "rate"], prior=sz.Flat()
+    ),
+}
+CASES |= {
+    name: Case(model, None, MIXED.copy, "student" in name) for name, model in IDENTIFIED.items()
+}

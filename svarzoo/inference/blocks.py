@@ -42,6 +42,31 @@ def _axes(prior: Independent, scale: Array) -> tuple[Array, Array]:
 
 
 @kernel
+def conditional_change(
+    prior: Independent, coefs: Array, column: Array, gram: Array, cross: Array
+) -> tuple[Array, Array]:
+    """The posterior of ``change`` in ``coefs + outer(column, change)``, for ``draw_normal``.
+
+    ``gram`` and ``cross`` are the likelihood's precision and linear term.
+    """
+    precision, linear = gram.copy(), cross.copy()
+    for i in range(len(column)):
+        for a in range(len(linear)):
+            pull = column[i] * prior.coef_precision[i, a]
+            precision[a, a] += pull * column[i]
+            linear[a] += pull * (prior.coef_mean[i, a] - coefs[i, a])
+    return cholesky(precision), linear
+
+
+@kernel
+def add_outer(coefs: Array, column: Array, change: Array) -> None:
+    """Add ``outer(column, change)`` to ``coefs`` in place."""
+    for i in range(len(column)):
+        for a in range(len(change)):
+            coefs[i, a] += column[i] * change[a]
+
+
+@kernel
 def draw_coefs(
     system: System,
     prior: Independent,
@@ -56,31 +81,20 @@ def draw_coefs(
     Each move changes one orthogonal error only, so n small systems stand in for one large one.
     Also returns how many moves found no stable proposal.
     """
-    n, k = coefs.shape
+    n = len(coefs)
     root, inverse = _axes(prior, scale)
     if system.leads:
         forward = lead_filter(system, leads)
         gram = forward @ gram @ forward.T
     # A move leaves the other orthogonal errors' cross products with the regressors as they are.
     cross = inverse @ lag_filter(coefs) @ gram
-    precision, linear = np.empty((k, k)), np.empty(k)
-    stuck = 0
+    own, stuck = np.ascontiguousarray(gram[n:, n:]), 0
     for shock in range(n):
-        for a in range(k):
-            for b in range(k):
-                precision[a, b] = gram[n + a, n + b]
-            linear[a] = cross[shock, n + a]
-            for i in range(n):
-                pull = root[i, shock] * prior.coef_precision[i, a]
-                precision[a, a] += pull * root[i, shock]
-                linear[a] += pull * (prior.coef_mean[i, a] - coefs[i, a])
-        lower = cholesky(precision)
+        column = root[:, shock].copy()
+        lower, linear = conditional_change(prior, coefs, column, own, cross[shock, n:].copy())
         for _ in range(ATTEMPTS):
-            change = draw_normal(lower, linear, rng)
             proposal = coefs.copy()
-            for i in range(n):
-                for a in range(k):
-                    proposal[i, a] += root[i, shock] * change[a]
+            add_outer(proposal, column, draw_normal(lower, linear, rng))
             if not system.stable or is_stable(proposal, system.lags):
                 coefs = proposal
                 break

@@ -116,8 +116,15 @@ def whiten(rows: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
     return white, 2 * pt.log(pt.diagonal(root)).sum()
 
 
-def scale_matrix(diagonal: Array, dof: float, center: Array, rows: int) -> Tensor:
-    """The variable ``scale``: inverse Wishart, or Jeffreys' prior if ``diagonal`` is zero."""
+def scale_matrix(
+    diagonal: Array,
+    dof: float,
+    center: Array,
+    rows: int,
+    name: str = "scale",
+    dim: str = "equation",
+) -> Tensor:
+    """A variable that is inverse Wishart, or Jeffreys' prior if ``diagonal`` is zero."""
     n = len(diagonal)
     dof, constant = dof if diagonal.any() else 0.0, 0.0
     if diagonal.any():
@@ -128,9 +135,7 @@ def scale_matrix(diagonal: Array, dof: float, center: Array, rows: int) -> Tenso
         return constant - ((dof + n + 1) * log_det + (white**2).sum()) / 2
 
     transform = PositiveDefinite(center, rows**-0.5)
-    return free_variable(
-        "scale", log_density, [], center, transform, ("equation", "other_equation")
-    )
+    return free_variable(name, log_density, [], center, transform, (dim, f"other_{dim}"))
 
 
 def degrees_of_freedom(dims: str | None = None) -> Tensor:

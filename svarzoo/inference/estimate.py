@@ -12,7 +12,7 @@ from svarzoo.inference.sampler import Point
 from svarzoo.inference.system import System
 from svarzoo.priors.scaled import Independent
 
-_UNBOUNDED = (
+UNBOUNDED = (
     "Maximum likelihood did not converge: with this many coefficients for so few rows, the t "
     "likelihood can be unbounded. Lower the order, or use sample()."
 )
@@ -35,9 +35,9 @@ def student_regression(window: Array, n: int) -> Point:
     """Maximum likelihood with t errors on rows ``(y, regressors)``, from several starts."""
     found = [_reweight(window, n, df) for df in (3.0, 8.0, 30.0)]
     if not any(found):
-        raise SpecificationError(_UNBOUNDED)
+        raise SpecificationError(UNBOUNDED)
     point = max(filter(None, found), key=lambda pair: pair[0])[1]
-    _check_df(point["df"])
+    check_df(point["df"])
     return point
 
 
@@ -78,7 +78,7 @@ def noncausal_maximum(system: System) -> Point:
     modes = find_modes(system, flat, np.inf)
     stable = [mode for mode in modes if mode.stable]
     if not modes:
-        raise SpecificationError(_UNBOUNDED)
+        raise SpecificationError(UNBOUNDED)
     if not stable:
         raise SpecificationError(
             "The likelihood has no maximum with stable lag and lead polynomials. Difference or "
@@ -87,11 +87,12 @@ def noncausal_maximum(system: System) -> Point:
     if not modes[0].stable:
         warn("The likelihood is higher at an unstable point. This is the best stable maximum.")
     coefs, leads, scale = unpack(system, stable[0].vector)
-    _check_df(stable[0].df)
+    check_df(stable[0].df)
     return {"coefs": coefs, "free_leads": leads[system.free], "scale": scale, "df": stable[0].df}
 
 
-def _check_df(df: float) -> None:
+def check_df(df: float) -> None:
+    """Warn if an estimate of the degrees of freedom is at its lower bound."""
     if df < student.DF_BOUNDS[0] + 1e-6:
         warn(
             f"The estimate of df is at its lower bound of {student.DF_BOUNDS[0]}. The error "

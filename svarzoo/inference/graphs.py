@@ -14,7 +14,6 @@ from svarzoo.inference.distributions import (
     Whitened,
     free_variable,
     normal_density,
-    observe,
     require_stable,
     scale_matrix,
     whiten,
@@ -26,8 +25,6 @@ from svarzoo.inference.spectrum import condition
 from svarzoo.inference.system import System, lead_filter
 from svarzoo.priors.scaled import HYPERPARAMETERS, HYPERPRIORS, Conjugate, Independent
 
-__all__ = ["conjugate_var", "independent_var", "noncausal_var", "observe", "report"]
-
 
 def report(values: Mapping[str, Tensor], dims: Mapping[str, tuple[str, ...]]) -> None:
     """Record these functions of the free variables in the posterior."""
@@ -35,7 +32,7 @@ def report(values: Mapping[str, Tensor], dims: Mapping[str, tuple[str, ...]]) ->
         pm.Deterministic(name, value, dims=dims[name])
 
 
-def _independent_coefs(x: Array, prior: Independent, center: Array, scale: Array) -> Tensor:
+def independent_coefs(x: Array, prior: Independent, center: Array, scale: Array) -> Tensor:
     """Normal coefficients on the regressors ``x``, whitened as if their prior were conjugate."""
     penalty = np.sqrt(np.mean(prior.coef_precision * scale.diagonal()[:, None], axis=0))
     upper = upper_factor(np.vstack([x, np.diag(penalty)]))
@@ -53,7 +50,7 @@ def _independent_coefs(x: Array, prior: Independent, center: Array, scale: Array
 def independent_var(system: System, prior: Independent) -> tuple[Tensor, Tensor]:
     """The coefficients and the scale matrix of a causal VAR under independent priors."""
     center, scale = ridge_estimate(system, prior)
-    coefs = _independent_coefs(system.window[:, len(scale) :], prior, center, scale)
+    coefs = independent_coefs(system.window[:, len(scale) :], prior, center, scale)
     return coefs, scale_matrix(prior.scale, prior.dof, scale, len(system.window))
 
 
@@ -71,7 +68,7 @@ def noncausal_var(
     filtered = [window[:, size + n * lag : size + n * (lag + 1)] for lag in range(system.lags + 1)]
     if system.lags:
         regressors = (window @ lead_filter(system, center[1]).T)[:, n:]
-        coefs = _independent_coefs(regressors, prior, center[0], center[2])
+        coefs = independent_coefs(regressors, prior, center[0], center[2])
         require_stable("stable_lags", coefs)
     if system.leads:
         sd = np.sqrt(center[2].diagonal())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import digamma
+from scipy.special import digamma, gammaln
 
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.linalg import cholesky, invert_lower
@@ -13,6 +13,7 @@ from svarzoo.priors.scaled import DF_MEAN
 
 # Maximum likelihood searches between these: the errors need a variance, and normal ones no more.
 DF_BOUNDS = (2.01, 1000.0)
+LEAST_LOG_EXCESS = -25.0  # below this log(df - 2), df would round to 2
 
 
 @kernel
@@ -41,6 +42,18 @@ def log_likelihood(df: float, distances: Array, n: int) -> float:
     return len(distances) * log_constant(df, n) - (df + n) / 2 * total
 
 
+def error_density(errors: Array, covariance: Array, df: Array | None = None) -> Array:
+    """Log density of errors, shape (draw, time, n), that are normal or else t with ``df``."""
+    n, root = errors.shape[-1], np.linalg.cholesky(covariance)
+    distances = ((errors @ np.linalg.inv(root).mT) ** 2).sum(axis=-1)
+    volume = np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)[:, None]
+    if df is None:
+        return np.asarray(-(n * np.log(2 * np.pi) + distances) / 2 - volume)
+    df = df[:, None]
+    constant = gammaln((df + n) / 2) - gammaln(df / 2) - n / 2 * np.log((df - 2) * np.pi)
+    return np.asarray(constant - volume - (df + n) / 2 * np.log1p(distances / (df - 2)))
+
+
 def df_score(df: float, distances: Array, n: int) -> float:
     """Derivative of ``log_likelihood`` by ``df``."""
     constant = digamma((df + n) / 2) - digamma(df / 2) - n / df
@@ -51,7 +64,7 @@ def df_score(df: float, distances: Array, n: int) -> float:
 @kernel
 def _log_posterior(log_excess: float, given: tuple[Array, int]) -> float:
     distances, n = given
-    if log_excess < -25.0:  # df would round to 2
+    if log_excess < LEAST_LOG_EXCESS:
         return -np.inf
     excess = math.exp(log_excess)
     return log_likelihood(2.0 + excess, distances, n) - excess / DF_MEAN + log_excess

@@ -3,16 +3,13 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from svarzoo.data.sample import Sample
-from svarzoo.errors import SpecificationError, check_integer, position
+from svarzoo.errors import SpecificationError, position
 from svarzoo.inference import conjugate
 from svarzoo.inference.estimate import least_squares, student_regression
 from svarzoo.inference.gibbs import GibbsSampler
 from svarzoo.inference.sampler import Point, Sampler
-from svarzoo.inference.system import System
 from svarzoo.models.var import VAR
 from svarzoo.priors.conjugate import ConjugateMinnesota
 from svarzoo.priors.flat import Flat
@@ -65,18 +62,8 @@ class BVAR(VAR):
         position(self.errors, ("normal", "t"), "errors")
         default = Minnesota() if self._student else ConjugateMinnesota()
         prior = default if self.prior is None else self.prior
-        if not isinstance(prior, Minnesota | ConjugateMinnesota | Flat):
-            raise SpecificationError(
-                f"prior must be sz.ConjugateMinnesota(), sz.Minnesota() or sz.Flat(), "
-                f"not {prior!r}."
-            )
-        lags = check_integer(self.lags, "lags", least=1)
-        sample = Sample.build(self.data, self.trend, self.exog)
-        vars(self).update(sample.frames(), lags=lags, prior=prior, _sample=sample)
-        self._check_size()
-        if isinstance(prior, Flat):
-            self._require_rows_without_prior("a flat prior")
-        self._scaled  # noqa: B018  (a wrong name in the prior is an error now, not later)
+        vars(self)["prior"] = prior
+        self._bind(kinds=(ConjugateMinnesota, Minnesota, Flat))
 
     def log_marginal_likelihood(self) -> float:
         """Log density of the data given their first ``lags`` rows, with all constants.
@@ -105,19 +92,10 @@ class BVAR(VAR):
         return super()._dims | dict.fromkeys(inferred, ())
 
     @cached_property
-    def _system(self) -> System:
-        no_leads = np.zeros((len(self._sample.names), 0), bool)
-        return System(self._sample.window(self.lags), self.lags, 0, no_leads, False)
-
-    @cached_property
     def _scaled(self) -> Independent | Conjugate:
-        prior, sample = self.prior, self._sample
-        if isinstance(prior, ConjugateMinnesota | Flat):
-            return prior._conjugate(sample, self.lags)
-        assert prior is not None
-        sigma, none = sample.residual_scales(self.lags), np.zeros(0)
-        coefs = prior._coefs(sample, self.lags, sigma, default_mean=1.0)
-        return Independent(*coefs, none, none, *prior._scale(sigma))
+        if isinstance(self.prior, ConjugateMinnesota | Flat):
+            return self.prior._conjugate(self._sample, self.lags)
+        return self._independent
 
     @cached_property
     def _evidence(self) -> conjugate.Evidence:
@@ -137,7 +115,7 @@ class BVAR(VAR):
         return estimator(self._system.window, len(self._sample.names))
 
     def _build(self) -> None:
-        from svarzoo.inference import graphs
+        from svarzoo.inference import distributions, graphs
 
         if isinstance(self._scaled, Independent):
             coefs, scale = graphs.independent_var(self._system, self._scaled)
@@ -145,4 +123,4 @@ class BVAR(VAR):
             coefs, scale = graphs.conjugate_var(self._evidence)
         graphs.report(self._split(coefs), self._dims)
         window, n = self._system.window, len(self._sample.names)
-        graphs.observe(window[:, :n], (coefs @ window[:, n:].T).T, scale, self._student)
+        distributions.observe(window[:, :n], (coefs @ window[:, n:].T).T, scale, self._student)

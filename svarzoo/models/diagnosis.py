@@ -1,7 +1,7 @@
 """The verdict on a fit, and the checks that several models share."""
 
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -145,8 +145,7 @@ def describe_df(df: Array) -> tuple[bool, str]:
 
 def kurtosis_check(reduced: ReducedForm) -> Check:
     """Mardia's (1970) test on the residuals at the posterior mean of a model with normal errors."""
-    few = reduced.take(slice(None, None, max(1, len(reduced) // 100)))
-    errors = few.residuals().mean(axis=0)
+    errors = reduced.mean_residuals()
     rows, n = errors.shape
     if rows <= n + 3:
         return Check("tails", "note", "There are too few rows to judge the tails of the errors.")
@@ -158,3 +157,35 @@ def kurtosis_check(reduced: ReducedForm) -> Check:
     if p < 0.01:
         return Check("tails", "note", f"The residuals have fat tails ({detail}). Try t errors.")
     return Check("tails", "ok", f"The residuals show no fat tails ({detail}).")
+
+
+def shock_checks(
+    names: Sequence[str], df: Array, doubt: Array, rivals: Sequence[Sequence[int]]
+) -> list[Check]:
+    """Whether fat tails identify each shock that has an entry in ``rivals``.
+
+    A shock is identified if it has fat tails or all its rivals do, and its label is seldom in
+    ``doubt``. The prior puts 6% on nearly normal tails, so evidence means less than 1%.
+    """
+    fat = np.mean(df > NEAR_NORMAL, axis=0) < 0.01
+    checks = []
+    for i, others in enumerate(rivals):
+        detail = describe_df(df[:, i])[1]
+        if len(df) > 1 and others:
+            detail += f"; its label is ambiguous in {doubt[i]:.0%} of draws"
+        normal = [names[j] for j in others if not fat[j]]
+        level: Literal["ok", "warning"] = "ok"
+        if not fat[i] and normal:
+            level = "warning"
+            verdict = f"do not identify {names[i]}, since it and {', '.join(normal)} may be normal"
+        elif others and doubt[i] > 0.1:
+            level, verdict = "warning", f"identify {names[i]} only weakly"
+        elif not others:
+            verdict = f"identify {names[i]} by the zeros alone"
+        else:
+            verdict = (
+                f"identify {names[i]} by {'its' if fat[i] else 'the other shocks with'} fat tails"
+            )
+        advice = " Do not interpret it." * (level == "warning")
+        checks.append(Check(names[i], level, f"The data {verdict}: {detail}.{advice}"))
+    return checks

@@ -51,6 +51,10 @@ class Fit:
         checks = [*sampling_checks(self), *model._checks(self), *model._identification_checks(self)]
         return Diagnosis(model._label, tuple(checks))
 
+    def log_likelihood(self) -> xr.DataArray:
+        """The log likelihood of each date in each draw, dims (chain, draw, time)."""
+        return self.model._log_likelihood(self)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the model and its data to one netCDF file, for ``sz.load`` and ArviZ.
 

@@ -60,7 +60,7 @@ class Model(ABC):
         ----------
         draws, tune, chains
             Each chain keeps ``draws`` draws after ``tune`` discarded ones. The default is 1000
-            draws, and 2000 for the noncausal VAR.
+            draws, and 2000 for the noncausal VAR and the Student-t SVAR.
         cores
             How many chains run at once, by default as many as possible. Draws do not depend on it.
         sampler
@@ -102,10 +102,7 @@ class Model(ABC):
             warn(
                 f"Sampling was interrupted. Kept {sizes['chain']} chains of {sizes['draw']} draws."
             )
-        for check in [*sampling_checks(fit, direct), *self._identification_checks(fit)]:
-            if check.level == "warning":
-                warn(check.message)
-        return fit
+        return self._warned(fit, sampling_checks(fit, direct))
 
     def estimate(self) -> Fit:
         """The estimate without a prior, as a fit of one chain and one draw.
@@ -115,8 +112,10 @@ class Model(ABC):
         with single_threaded():
             point = self._estimate()
         trace = {name: np.asarray(values)[None, None] for name, values in point.items()}
-        fit = self._fit(self._posterior(trace), {}, {"sampler": "estimate"})
-        for check in self._identification_checks(fit):
+        return self._warned(self._fit(self._posterior(trace), {}, {"sampler": "estimate"}), [])
+
+    def _warned(self, fit: Fit, checks: list[Check]) -> Fit:
+        for check in checks + self._identification_checks(fit):
             if check.level == "warning":
                 warn(check.message)
         return fit
@@ -158,12 +157,15 @@ class Model(ABC):
             raise SpecificationError("attach takes what pm.sample returns, with its posterior.")
         for name, (_, values) in self._observed.items():
             seen = groups.get("observed_data", xr.Dataset()).get(name)
-            if seen is not None and (seen.shape != values.shape or not np.allclose(seen, values)):
+            if seen is not None and (
+                seen.shape != values.shape or not np.allclose(seen, values, equal_nan=True)
+            ):
                 raise DataError("These draws were made on other data than this model's.")
         posterior = {name: self._read(groups["posterior"], name) for name in self._dims}
         stats = groups.get("sample_stats", xr.Dataset()).data_vars
         kept = {name: stat.variable for name, stat in stats.items() if stat.dtype.kind in "biuf"}
-        return self._fit(self._accept(posterior), kept, attrs)
+        self._check_foreign(posterior)
+        return self._fit(posterior, kept, attrs)
 
     def _read(self, posterior: xr.Dataset, name: str) -> Array:
         """A variable of a foreign posterior, with its labels in this model's order."""
@@ -185,6 +187,7 @@ class Model(ABC):
     def _fit(
         self, posterior: Mapping[str, Array], stats: Mapping[Any, Any], attrs: Mapping[str, Any]
     ) -> Fit:
+        posterior = self._finish(dict(posterior))
         chains, draws = next(iter(posterior.values())).shape[:2]
         coords = {"chain": np.arange(chains), "draw": np.arange(draws)} | self._coords
 
@@ -194,7 +197,7 @@ class Model(ABC):
 
         variables = {
             name: (("chain", "draw", *dims), posterior[name])
-            for name, dims in self._dims.items()
+            for name, dims in (self._dims | self._derived_dims).items()
             if name in posterior  # a point estimate has no hyperparameters
         }
         # Direct draws have no statistics of their own, and ArviZ drops an empty group.
@@ -215,8 +218,16 @@ class Model(ABC):
         """Roughly how many numbers one chain works with, its draws aside."""
         return 0
 
-    def _accept(self, posterior: dict[str, Array]) -> dict[str, Array]:
-        """Check draws that come from outside, and bring them into the model's conventions."""
+    @property
+    def _derived_dims(self) -> dict[str, tuple[str, ...]]:
+        """The variables that ``_finish`` adds to the posterior, with their dims."""
+        return {}
+
+    def _check_foreign(self, posterior: dict[str, Array]) -> None:  # noqa: B027
+        """Raise if draws that come from outside break the model's restrictions."""
+
+    def _finish(self, posterior: dict[str, Array]) -> dict[str, Array]:
+        """Bring draws from any sampler into the model's conventions, and add what follows."""
         return posterior
 
     def _identification_checks(self, fit: Fit) -> list[Check]:
@@ -267,6 +278,10 @@ class Model(ABC):
     @abstractmethod
     def _identify(self, fit: Fit, scheme: "Scheme | None") -> "Structural":
         """The structural form of a fit."""
+
+    @abstractmethod
+    def _log_likelihood(self, fit: Fit) -> xr.DataArray:
+        """The log likelihood of each date, dims (chain, draw, time)."""
 
     @abstractmethod
     def _checks(self, fit: Fit) -> list[Check]:

@@ -71,28 +71,16 @@ class NoncausalVAR(VAR):
     _default_draws: ClassVar[int] = 2000
 
     def __post_init__(self) -> None:
-        for name in ("prior", "lead_prior"):
-            if not isinstance(prior := getattr(self, name), Minnesota | Flat):
-                raise SpecificationError(
-                    f"{name} must be sz.Minnesota() or sz.Flat(), not {prior!r}. The noncausal "
-                    "VAR has no conjugate prior."
-                )
         lags, leads = check_integer(self.lags, "lags", 0), check_integer(self.leads, "leads", 0)
         if not lags + leads:
             raise SpecificationError("lags and leads are both zero. Give at least one.")
-        sample = Sample.build(self.data, self.trend, self.exog)
         none, own = as_names(self.no_leads, "no_leads"), as_names(self.own_leads, "own_leads")
         if both := set(none) & set(own):
             raise SpecificationError(f"no_leads and own_leads both list {listing(sorted(both))}.")
-        vars(self).update(
-            sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own, _sample=sample
-        )
-        self._check_size()
-        if isinstance(self.prior, Flat) or isinstance(self.lead_prior, Flat):
-            self._require_rows_without_prior("a flat prior")
+        vars(self).update(lags=lags, leads=leads, no_leads=none, own_leads=own)
+        self._bind(least_lags=0, priors=("prior", "lead_prior"))
         if leads and not self._system.free.any():
             raise SpecificationError("no_leads lists every variable. Use leads=0 instead.")
-        self._scaled  # noqa: B018  (a wrong name in a prior is an error now, not later)
 
     @property
     def _leads(self) -> int:
@@ -122,7 +110,7 @@ class NoncausalVAR(VAR):
         return System(window, self.lags, self.leads, np.tile(free, self.leads), True)
 
     @cached_property
-    def _scaled(self) -> Independent:
+    def _independent(self) -> Independent:
         sample, free = self._fitted, self._system.free
         sigma = sample.residual_scales(self.lags + self.leads)
         mean, precision = self.lead_prior._coefs(sample, self.leads, sigma, default_mean=0.0)
@@ -135,12 +123,14 @@ class NoncausalVAR(VAR):
 
     @cached_property
     def _modes(self) -> list[Mode]:
-        return [mode for mode in find_modes(self._system, self._scaled, DF_MEAN) if mode.stable]
+        return [
+            mode for mode in find_modes(self._system, self._independent, DF_MEAN) if mode.stable
+        ]
 
     def _sampler(self) -> Sampler:
         if self.leads:
-            return NoncausalSampler(self._system, self._scaled, self._modes)
-        return GibbsSampler(self._system, self._scaled, student=True)
+            return NoncausalSampler(self._system, self._independent, self._modes)
+        return GibbsSampler(self._system, self._independent, student=True)
 
     def _estimate(self) -> Point:
         self._require_rows_without_prior("an estimate without a prior")
@@ -162,14 +152,13 @@ class NoncausalVAR(VAR):
             posterior["lead_coefs"] = by_lag(leads, self.leads, len(free))
         return posterior
 
-    def _accept(self, posterior: dict[str, Array]) -> dict[str, Array]:
+    def _check_foreign(self, posterior: dict[str, Array]) -> None:
         for name in posterior.keys() & {"lag_coefs", "lead_coefs"}:
             if not stable_draws(np.concatenate(posterior[name])).all():
                 raise SpecificationError(f"Some draws of {name!r} are not stable, as they must be.")
         free = by_lag(self._system.free, self.leads, len(self._sample.names))
         if self.leads and posterior["lead_coefs"][..., ~free].any():
             raise SpecificationError("The draws have leads that no_leads or own_leads rules out.")
-        return posterior
 
     def _identification_checks(self, fit: Fit) -> list[Check]:
         fat, text = describe_df(fit._group("posterior")["df"].to_numpy())
@@ -189,13 +178,13 @@ class NoncausalVAR(VAR):
         return super()._coords | ({"free_lead": labels} if labels else {})
 
     def _build(self) -> None:
-        from svarzoo.inference import graphs
+        from svarzoo.inference import distributions, graphs
 
         best = self._modes[0] if self.leads and self._modes else None
-        coefs, leads, scale, errors = graphs.noncausal_var(self._system, self._scaled, best)
+        coefs, leads, scale, errors = graphs.noncausal_var(self._system, self._independent, best)
         parts = self._split(coefs) if self.lags else {}
         if self.leads:
             parts["lead_coefs"] = by_lag(leads, self.leads, len(self._sample.names))
         graphs.report(parts, self._dims)
         y = self._observed["y"][1]
-        graphs.observe(y, y - errors, scale, student=True)
+        distributions.observe(y, y - errors, scale, student=True)

@@ -171,7 +171,8 @@ def _load(file: Path) -> Fit:
         if attrs["svarzoo_format"] > FORMAT_VERSION:
             raise DataError(
                 f"It has format {attrs['svarzoo_format']}, from svarzoo "
-                f"{attrs['svarzoo_version']}, and this version reads up to {FORMAT_VERSION}. Upgrade svarzoo."
+                f"{attrs['svarzoo_version']}, and this one reads up to {FORMAT_VERSION}. "
+                "Upgrade svarzoo."
             )
         require_memory(tree.nbytes, "Loading it", "Use a machine with more memory.")
         groups = compat.to_groups(tree.load())

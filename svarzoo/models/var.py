@@ -1,19 +1,30 @@
-"""What the reduced-form VARs share: their posterior's layout and its use by a scheme."""
+"""What the VARs share: their data checks, the layout of their posterior, and their reduced form."""
 
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample
-from svarzoo.errors import IdentificationError
+from svarzoo.errors import IdentificationError, SpecificationError, check_integer
 from svarzoo.identification.scheme import Scheme
 from svarzoo.inference.sampler import Point
+from svarzoo.inference.student import error_density
+from svarzoo.inference.system import System
 from svarzoo.models.diagnosis import Check, describe_df, kurtosis_check, stability_check
 from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
+from svarzoo.priors.flat import Flat
+from svarzoo.priors.minnesota import Minnesota
+from svarzoo.priors.scaled import Independent
 from svarzoo.runtime import require_memory
 
 
@@ -22,10 +33,55 @@ def by_lag(coefs: Any, order: int, n: int) -> Any:
     return coefs[..., : n * order].reshape((*coefs.shape[:-1], order, n)).swapaxes(-3, -2)
 
 
+def flat(posterior: Mapping[Any, Any], name: str) -> Array:
+    """A variable with the draws of all chains along its first axis."""
+    values = np.asarray(posterior[name])
+    return values.reshape(-1, *values.shape[2:])
+
+
 class VAR(Model):
     """A model whose errors follow from lag and lead polynomials."""
 
+    data: pd.DataFrame
     lags: int
+    prior: Any
+    trend: str
+    exog: Any
+
+    def _bind(
+        self,
+        least_lags: int = 1,
+        priors: tuple[str, ...] = ("prior",),
+        kinds: tuple[type, ...] = (Minnesota, Flat),
+    ) -> None:
+        """Check the data, the order and the priors, and keep copies of the frames."""
+        for name in priors:
+            if not isinstance(getattr(self, name), kinds):
+                allowed = " or ".join(f"sz.{kind.__name__}()" for kind in kinds)
+                raise SpecificationError(f"{name} must be {allowed}, not {getattr(self, name)!r}.")
+        sample = Sample.build(self.data, self.trend, self.exog)
+        lags = check_integer(self.lags, "lags", least_lags)
+        vars(self).update(sample.frames(), lags=lags, _sample=sample)
+        if lags + self._leads < len(sample.values):
+            advice = "Reduce the order or the number of variables."
+            require_memory(8 * self._workspace, self._label, advice)
+        sample.check_order(lags + self._leads)
+        for prior in (getattr(self, name) for name in priors):
+            if isinstance(prior, Flat):
+                self._require_rows_without_prior("a flat prior")
+            else:
+                prior._check_names(sample.names)
+
+    @cached_property
+    def _system(self) -> System:
+        no_leads = np.zeros((len(self._sample.names), 0), bool)
+        return System(self._sample.window(self.lags), self.lags, 0, no_leads, False)
+
+    @cached_property
+    def _independent(self) -> Independent:
+        sigma, none = self._sample.residual_scales(self.lags), np.zeros(0)
+        mean, precision = self.prior._coefs(self._sample, self.lags, sigma, default_mean=1.0)
+        return Independent(mean, precision, none, none, *self.prior._scale(sigma))
 
     @property
     def _leads(self) -> int:
@@ -84,14 +140,6 @@ class VAR(Model):
         # With leads, the sampler has dense matrices over all coefficients at once.
         return 6 * width * (width + rows) + (8 * (n * width) ** 2 if self._leads else 0)
 
-    def _check_size(self) -> None:
-        """Raise unless the data and the memory can carry this order."""
-        order = self.lags + self._leads
-        if order < len(self._sample.values):
-            advice = "Reduce the order or the number of variables."
-            require_memory(8 * self._workspace, self._label, advice)
-        self._sample.check_order(order)
-
     def _posterior(self, trace: Point) -> dict[str, Array]:
         posterior = trace | {"error_cov": trace["scale"]}
         if self._student:
@@ -109,13 +157,17 @@ class VAR(Model):
         return {name: part for name, part in parts.items() if name in self._dims}
 
     def _reduced(self, fit: Fit) -> ReducedForm:
-        posterior, n = fit._group("posterior"), len(self._sample.names)
-        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        posterior = fit._group("posterior")
+        seed = int(posterior.attrs.get("random_seed", 0))
+        return replace(self._reduce(posterior), is_point=fit._is_point, seed=seed)
+
+    def _reduce(self, posterior: Mapping[Any, Any]) -> ReducedForm:
+        n, (chains, draws) = len(self._sample.names), posterior["error_cov"].shape[:2]
 
         def read(name: str, *shape: int) -> Array:
-            if name not in posterior:
-                return np.zeros((chains * draws, *shape))
-            return posterior[name].to_numpy().reshape(chains * draws, *shape)
+            return (
+                flat(posterior, name) if name in posterior else np.zeros((chains * draws, *shape))
+            )
 
         return ReducedForm(
             lag_coefs=read("lag_coefs", self.lags, n, n),
@@ -136,6 +188,18 @@ class VAR(Model):
             )
         return scheme._identify(self._reduced(fit))
 
+    def _log_likelihood(self, fit: Fit) -> xr.DataArray:
+        reduced = self._reduced(fit)
+        values = np.empty((len(reduced), len(reduced.dates)))
+        for part, batch in reduced.batches(reduced.observed.size):
+            values[part] = self._error_density(fit._group("posterior"), part, batch)
+        return reduced.labelled(values, "y", time=self._coords["time"])
+
+    def _error_density(self, posterior: xr.Dataset, part: slice, batch: ReducedForm) -> Array:
+        """The log density of each date's errors in a batch of draws."""
+        df = flat(posterior, "df")[part] if self._student else None
+        return error_density(batch.residuals(), batch.error_cov, df)
+
     def _checks(self, fit: Fit) -> list[Check]:
         reduced = self._reduced(fit)
         if not self._student:
@@ -151,3 +215,44 @@ class VAR(Model):
         self._sample.require_rows(
             needed, purpose, "Lower the order, or sample with a proper prior."
         )
+
+
+class IdentifiedVAR(VAR):
+    """A VAR whose own likelihood or prior identifies its shocks, as ``impact`` in the posterior."""
+
+    @property
+    @abstractmethod
+    def _method(self) -> str:
+        """What identifies the shocks."""
+
+    @property
+    @abstractmethod
+    def _shock_names(self) -> tuple[str, ...]:
+        """The identified shocks."""
+
+    @property
+    def _responses(self) -> tuple[str, ...]:
+        """What responds to them."""
+        return self._sample.names
+
+    @property
+    def _identified_by(self) -> str:
+        return f"identified by {self._method}"
+
+    @property
+    def _coords(self) -> dict[str, Any]:
+        return super()._coords | {
+            "response": list(self._responses),
+            "shock": list(self._shock_names),
+        }
+
+    def _structural(
+        self, fit: Fit, scheme: Scheme | None, diagnostics: dict[str, Any]
+    ) -> Structural:
+        if scheme is not None:
+            raise IdentificationError(
+                f"{self._label} is identified already, by {self._method}. Call fit.identify() "
+                "with no scheme, or apply the scheme to a BVAR."
+            )
+        impact = np.ascontiguousarray(flat(fit._group("posterior"), "impact"))
+        return Structural(self._reduced(fit), impact, self._shock_names, self._method, diagnostics)

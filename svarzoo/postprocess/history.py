@@ -1,8 +1,10 @@
 """Shock series and the historical decomposition, for a batch of draws."""
 
 import numpy as np
+import pandas as pd
 
 from svarzoo.arrays import Array
+from svarzoo.errors import DataError
 from svarzoo.postprocess.moving_average import recurse, recurse_backward
 from svarzoo.postprocess.reduced import ReducedForm
 
@@ -15,6 +17,18 @@ def shock_series(errors: Array, error_cov: Array, impact: Array) -> Array:
     """The unit-variance shocks with these impact columns, shape (draw, time, shock)."""
     shocks: Array = errors @ np.linalg.solve(error_cov, impact)
     return shocks
+
+
+def correlation(shocks: Array, series: pd.Series) -> Array:
+    """Correlations of shocks, shape (..., time, shock), with a series on its observed dates."""
+    seen = series.notna().to_numpy()
+    if seen.sum() < 3 or series.nunique() < 2:
+        raise DataError(f"{series.name!r} does not vary on three or more of the shocks' dates.")
+    values = series.to_numpy()[seen] - series.mean()
+    centred = shocks[..., seen, :] - shocks[..., seen, :].mean(axis=-2, keepdims=True)
+    return np.asarray(
+        values @ centred / (np.linalg.norm(values) * np.linalg.norm(centred, axis=-2))
+    )
 
 
 def component_names(reduced: ReducedForm, shocks: tuple[str, ...]) -> list[str]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample, shifted
 from svarzoo.postprocess.moving_average import side_by_side
+from svarzoo.runtime import Seed, resolve_seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +31,8 @@ class ReducedForm:
     observed: Array
     chains: int
     label: str
+    is_point: bool = False
+    seed: int = 0  # of the fit
 
     def __len__(self) -> int:
         return len(self.error_cov)
@@ -52,6 +56,17 @@ class ReducedForm:
     def rows(self) -> slice:
         """The rows of the sample that have a residual."""
         return slice(self.lags, len(self.observed) - self.leads)
+
+    @property
+    def dates(self) -> pd.Index:
+        """The dates that have a residual."""
+        return self.sample.index[self.rows].rename("time")
+
+    def generator(self, random_seed: Seed) -> np.random.Generator:
+        """The generator of a scheme, from its own seed or else from that of the fit."""
+        return np.random.default_rng(
+            self.seed if random_seed is None else resolve_seed(random_seed)
+        )
 
     def take(self, which: slice | np.ndarray) -> Self:
         """Some of the draws, as one chain."""
@@ -84,6 +99,11 @@ class ReducedForm:
         for lag in range(1, self.lags + 1):
             errors -= filtered[:, self.lags - lag : -lag] @ self.lag_coefs[:, lag - 1].mT
         return np.asarray(errors)
+
+    def mean_residuals(self) -> Array:
+        """The errors averaged over up to 200 evenly spaced draws, shape (time, n)."""
+        few = self.take(slice(None, None, -(-len(self) // 200)))
+        return np.asarray(few.residuals().mean(axis=0))
 
     def labelled(self, values: Array, name: str, **coords: Any) -> xr.DataArray:
         """One array per draw as a DataArray with dims (chain, draw, *coords)."""

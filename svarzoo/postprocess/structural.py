@@ -6,9 +6,12 @@ from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarzoo.arrays import Array
+from svarzoo.data.checks import numeric_frame
+from svarzoo.data.dates import align
 from svarzoo.errors import (
     IdentificationError,
     SpecificationError,
@@ -50,6 +53,7 @@ class Structural:
     shock_names: tuple[str, ...]
     _scheme: str
     _diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    _proxies: tuple[str, ...] = ()  # among the responses
 
     def __repr__(self) -> str:
         reduced = self._reduced
@@ -85,6 +89,41 @@ class Structural:
         for old, name in {**(names or {}), **more}.items():
             new[position(old, self.shock_names, "rename")] = name
         return replace(self, shock_names=as_names(new, "The renamed set of shocks"))
+
+    def flip(self, shock: Names) -> Self:
+        """Reverse the sign of one shock or of several."""
+        signs = np.ones(len(self.shock_names))
+        signs[positions(shock, self.shock_names, "flip")] = -1
+        return replace(self, _impact=self._impact * signs + 0.0)
+
+    def proxy_shares(self) -> Draws:
+        """Each shock's share of each proxy's variance, dims (chain, draw, proxy, shock)."""
+        if not self._proxies:
+            raise SpecificationError(
+                "proxy_shares needs a StudentSVAR with proxies. A ProxySVAR has `reliability` in "
+                "its posterior, and svar.correlate(series) works for any model."
+            )
+        shares = self.fevd(0).sel(horizon=0, response=list(self._proxies)).draws
+        shares = shares.drop_vars("horizon").rename(response="proxy").rename("proxy shares")
+        return Draws(shares, self._reduced.label)
+
+    def correlate(self, series: pd.Series | pd.DataFrame) -> Draws:
+        """Correlations of the shocks with outside series, dims (chain, draw, series, shock).
+
+        Each series is joined by date, and enters on the dates on which it is observed.
+        """
+        reduced = self._reduced
+        frame = align(numeric_frame(series, "series"), reduced.dates, "series")
+
+        def correlations(batch: ReducedForm, impact: Array) -> Array:
+            shocks = history.shock_series(batch.residuals(), batch.error_cov, impact)
+            return np.stack([history.correlation(shocks, frame[name]) for name in frame], axis=1)
+
+        values = self._each(
+            correlations, reduced.observed.size, frame.shape[1] * len(self.shock_names)
+        )
+        coords = {"series": list(frame), "shock": list(self.shock_names)}
+        return Draws(reduced.labelled(values, "correlation", **coords), reduced.label)
 
     def irf(
         self,
@@ -162,7 +201,7 @@ class Structural:
             reduced.observed.size,
             len(reduced.observed) * len(self.shock_names),
         )
-        time = reduced.sample.index[reduced.rows].rename("time")
+        time = reduced.dates
         labelled = reduced.labelled(values, "shocks", time=time, shock=list(self.shock_names))
         return Draws(labelled, reduced.label)
 
@@ -186,7 +225,7 @@ class Structural:
         reduced = self._reduced
         parts = history.component_names(reduced, svar.shock_names)
         size = reduced.observed.size * len(parts)
-        time = reduced.sample.index[reduced.rows].rename("time")
+        time = reduced.dates
         coords = {"time": time, "response": list(reduced.names)}
         if chosen is None:
             values = svar._each(history.decompose, size, size)

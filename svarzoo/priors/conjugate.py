@@ -61,18 +61,21 @@ class ConjugateMinnesota:
             constant_variance=check_number(self.constant_variance, "constant_variance", above=0),
         )
 
+    def _check_names(self, names: Sequence[str]) -> None:
+        mean_matrix(self.own_mean, 0.0, names, 0)
+        if isinstance(self.variances, Mapping):
+            positions(self.variances, names, "variances")
+        if self.variances is not None and len(self.variances) != len(names):
+            raise SpecificationError(
+                f"variances has {len(self.variances)} entries, but needs one for each of "
+                f"{listing(names)}."
+            )
+
     def _variances(self, sample: Sample, lags: int) -> Array:
-        given, names = self.variances, sample.names
+        given = self.variances
         if given is None:
             return sample.residual_scales(lags) ** 2
-        if isinstance(given, Mapping):
-            positions(given, names, "variances")
-            given = [given[name] for name in names if name in given]
-        if len(given) != len(names):
-            raise SpecificationError(
-                f"variances has {len(given)} entries, but needs one for each of {listing(names)}."
-            )
-        return np.array(given)
+        return np.array([given[x] for x in sample.names] if isinstance(given, Mapping) else given)
 
     def _conjugate(self, sample: Sample, lags: int) -> Conjugate:
         n, m = len(sample.names), len(sample.exog_names)

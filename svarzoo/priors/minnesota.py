@@ -70,6 +70,9 @@ class Minnesota:
         if self.decay < 0:
             raise SpecificationError(f"decay must be zero or more, not {self.decay}.")
 
+    def _check_names(self, names: Sequence[str]) -> None:
+        mean_matrix(self.own_mean, 0.0, names, 0)
+
     def _coefs(
         self, sample: Sample, order: int, sigma: Array, default_mean: float
     ) -> tuple[Array, Array]:

@@ -14,7 +14,9 @@ from svarzoo.inference import gibbs
 from svarzoo.inference.conjugate import ConjugateSampler, StudentConjugateSampler, weigh
 from svarzoo.inference.joint import pack
 from svarzoo.inference.modes import Mode
+from svarzoo.inference.proxy import Proxies, ProxySampler
 from svarzoo.inference.sampler import last
+from svarzoo.inference.student_svar import Stacked, StudentSampler, make_pattern
 from svarzoo.inference.system import System
 from svarzoo.priors.scaled import HYPERPARAMETERS, Conjugate, Independent
 
@@ -33,14 +35,18 @@ def draw_errors(point, rng):
 
 
 def statistics(point, names, errors):
+    if "scale" not in point:
+        values = np.hstack([np.arctan(point[name] - 2 * (name == "df")).ravel() for name in names])
+        values = np.r_[values, np.log1p(errors**2).mean(axis=0)]
+        return np.r_[values, values**2]
     distances = np.sum(errors * np.linalg.solve(point["scale"], errors.T).T, axis=1)
     scale = point["scale"]
     values = [np.log(scale.diagonal()), scale[0, 1] / np.sqrt(scale[0, 0] * scale[1, 1])]
     values += [np.log1p(distances).mean(), np.log1p(distances).max()]
     for name in names:
-        if name in ("coefs", "free_leads"):
+        if np.ndim(point[name]):
             values.append(np.arctan(point[name]).ravel())
-        elif name != "scale":
+        else:
             values.append(np.log(point[name]))
     values = np.hstack(values)
     return np.r_[values, values**2]
@@ -204,7 +210,70 @@ class ConjugateCase:
         return point, sampler, lambda p: y - self.x @ p["coefs"].T, 1.0
 
 
+class StudentCase:
+    """Independent t shocks on the pattern ``free``, with ``proxies`` proxies on top."""
+
+    def __init__(self, free, proxies, constant=True):
+        self.free, self.proxies, n = np.array(free, bool), proxies, len(free) - proxies
+        self.x = np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS) if constant else np.arange(ROWS) / 4]
+        self.constant, none = 1 if constant else -1, np.zeros(0)
+        precision = np.linspace(1.0, 4.0, 2 * n).reshape(n, 2)
+        self.prior = Independent(0.5 * np.eye(n, 2), precision, none, none, np.ones(n), 0.0)
+        self.pattern = self.told = make_pattern(self.free, np.linspace(0.5, 2, len(free)))
+
+    def __call__(self, rng):
+        def parts(p):
+            unmixing = np.zeros(self.free.shape)
+            unmixing[self.free] = p["unmixing"]
+            return unmixing, np.c_[np.tile(p["proxy_means"], (ROWS, 1)), self.x @ p["coefs"].T]
+
+        df = 2 + rng.exponential(10, len(self.free))
+        point = {
+            "coefs": rng.normal(self.prior.coef_mean, self.prior.coef_precision**-0.5),
+            "proxy_means": rng.normal(0, 0.5, self.proxies),
+            "unmixing": rng.normal(0, self.pattern.precision[np.nonzero(self.free)[1]] ** -0.5),
+            "df": df,
+        }
+        shocks = rng.standard_t(df, (ROWS, len(df))) * np.sqrt((df - 2) / df)
+        y = parts(point)[1] + shocks @ np.linalg.inv(parts(point)[0]).T
+        data = Stacked(y.T.copy(), self.x.T.copy(), self.constant, np.full(self.proxies, 4.0))
+        sampler = StudentSampler(data, self.prior, self.told, self.told, point["coefs"])
+        return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T, 1.0
+
+
+class ProxyCase(IndependentCase):
+    """Two proxies that start late and have holes in different places."""
+
+    def __init__(self):
+        super().__init__(1, 0, student=False, stable=False, constant=True)
+
+    def __call__(self, rng):
+        point, plain, errors, _ = super().__call__(rng)
+        precision, rows = np.array([0.2, 0.1, 2.0]), np.arange(2, ROWS)
+        noise = stats.invwishart.rvs(DOF, np.diag(PSI[::-1]), random_state=rng)
+        root = np.linalg.cholesky(noise)
+        loadings = root @ rng.standard_normal((2, N + 1)) / np.sqrt(precision)
+
+        def fitted(p):
+            return errors(p)[rows] @ p["loadings"][:, :-1].T + p["loadings"][:, -1]
+
+        point |= {"loadings": loadings, "noise": noise}
+        values = fitted(point) + rng.standard_normal((len(rows), 2)) @ root.T
+        values[0, 0] = values[3, 1] = np.nan
+        sampler = ProxySampler(
+            plain.system, self.prior, Proxies(values, rows, precision, PSI[::-1].copy(), DOF)
+        )
+        return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
+
+
 CASES = {
+    "t shocks": StudentCase(np.ones((3, 3)), 0),
+    "t shocks with zeros": StudentCase([[1, 1, 1], [0, 1, 1], [1, 1, 1]], 0),
+    "t shocks with proxies": StudentCase(
+        [[1, 1, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1]], 2
+    ),
+    "t shocks with a proxy and no constant": StudentCase([[1, 0], [1, 1]], 1, constant=False),
+    "proxies": ProxyCase(),
     "minnesota": IndependentCase(2, 0, student=False, stable=False, constant=True),
     "minnesota with t errors": IndependentCase(1, 0, stable=False, constant=True),
     "stable lags": IndependentCase(1, 0),
@@ -245,3 +314,14 @@ def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
 
     monkeypatch.setattr(gibbs, "propose_jump", careless)
     assert largest_z(CASES["jump"]) > LIMIT
+
+
+def test_a_wrong_prior_on_the_unmixing_is_caught():
+    case = StudentCase(np.ones((2, 2)), 0)
+    case.told = case.pattern._replace(precision=1.3 * case.pattern.precision)
+    assert largest_z(case) > LIMIT
+
+
+def test_holes_filled_with_zeros_are_caught(monkeypatch):
+    monkeypatch.setattr(ProxySampler, "_fill", lambda self, misses, *_: np.nan_to_num(misses))
+    assert largest_z(CASES["proxies"]) > LIMIT

@@ -73,7 +73,7 @@ def test_separate_modes_get_their_true_weights():
     fit = model.sample(3000, random_seed=0, progressbar=False)
 
     y = (data - data.mean()).to_numpy().ravel()
-    sigma = model._scaled.scale.item()
+    sigma = model._independent.scale.item()
 
     def log_mass(lags, leads):
         a, b = (axis.reshape(-1, 1) for axis in np.meshgrid(lags, leads))
@@ -109,7 +109,7 @@ def test_normal_errors_give_a_warning():
         ((1, 1), {"no_leads": ["spendng"]}, "Did you mean 'spending'"),
         ((1, 1), {"no_leads": "gdp", "own_leads": "gdp"}, "both list 'gdp'"),
         ((1, 1), {"no_leads": ["spending", "gdp", "rate"]}, "leads=0"),
-        ((1, 1), {"prior": sz.ConjugateMinnesota()}, "no conjugate prior"),
+        ((1, 1), {"prior": sz.ConjugateMinnesota()}, "prior must be sz.Minnesota"),
         ((1, 1), {"trend": "t"}, "'ctt'"),
     ],
 )

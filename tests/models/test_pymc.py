@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import svarzoo as sz
-from tests.simulated import assert_same_distribution, economy, outlays, quick
+from tests.simulated import assert_same_distribution, economy, mixed, noisy, outlays, quick
 
 DATA = economy(rows=120).iloc[:, :2]
 Y = DATA.to_numpy()
@@ -119,7 +119,45 @@ def test_noncausal_density():
         assert natural_density(model, 3, shift={name: 100.0})[1] == -np.inf
 
 
+MIXED, SHOCKS = mixed(rows=250)
+HOLED = noisy(SHOCKS[["m0", "m1"]])[20:].mask(np.eye(230, 2) > 0)
+
+
+def test_student_svar_density():
+    data, proxies = MIXED.iloc[:, :2], SHOCKS[["m0"]] + SHOCKS[["m2"]].to_numpy()
+    at, logp = natural_density(sz.StudentSVAR(data, 1, proxies=proxies, prior=sz.Flat()), 4)
+    y, m, df = data.to_numpy(), proxies.to_numpy()[1:], at["df"]
+    unmixing = np.zeros((3, 3))
+    unmixing[np.tril_indices(3)] = at["unmixing"]
+    errors = np.c_[m - at["proxy_means"], y[1:] - np.c_[y[:-1], np.ones(len(m))] @ at["coefs"].T]
+    expected = stats.t.logpdf(errors @ unmixing.T, df, scale=np.sqrt(1 - 2 / df)).sum()
+    expected += len(m) * np.linalg.slogdet(unmixing)[1] + stats.expon(2, 10).logpdf(df).sum()
+    sigma = np.r_[m.std(), ar_scales(y, 1)]
+    expected += stats.norm(0, 100 / sigma).logpdf(unmixing)[np.tril_indices(3)].sum()
+    expected += stats.norm(0, 100 * np.sqrt(np.mean(m**2))).logpdf(at["proxy_means"]).sum()
+    assert logp == pytest.approx(expected, abs=1e-7)
+
+
+def test_proxy_svar_density():
+    at, logp = natural_density(sz.ProxySVAR(MIXED, 1, proxies=HOLED, prior=sz.Flat()), 5)
+    y, m, noise = MIXED.to_numpy(), HOLED.to_numpy(), at["noise"]
+    errors = y[1:] - np.c_[y[:-1], np.ones(249)] @ at["coefs"].T
+    expected = likelihood(errors, at) - 2 * np.linalg.slogdet(at["scale"])[1]
+    for miss in m - np.c_[errors[19:], np.ones(230)] @ at["loadings"].T:
+        seen = ~np.isnan(miss)
+        expected += stats.multivariate_normal(cov=noise[seen][:, seen]).logpdf(miss[seen])
+    variances = np.nanvar(m, axis=0)
+    spread = 100 * np.r_[ar_scales(y, 1) ** -2, np.max(np.nanmean(m**2, axis=0) / variances)]
+    expected += stats.matrix_normal(rowcov=noise, colcov=np.diag(spread)).logpdf(at["loadings"])
+    expected += stats.invwishart(4, np.diag(variances)).logpdf(noise)
+    assert logp == pytest.approx(expected, abs=1e-7)
+
+
 AGAINST_NUTS = {
+    "student": lambda: sz.StudentSVAR(
+        MIXED[["gdp"]], 1, proxies=SHOCKS[["m0", "m2"]] @ np.array([[1, 0.8], [-0.3, 0.6]])
+    ),
+    "proxy": lambda: sz.ProxySVAR(MIXED.iloc[:, :2], 1, proxies=HOLED),
     "noncausal": lambda: sz.NoncausalVAR(DATA, 1, 1, no_leads=["spending"]),
     "minnesota": lambda: sz.BVAR(DATA, 2, errors="t"),
     "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
@@ -154,7 +192,9 @@ def test_nuts_without_nutpie(monkeypatch):
     assert_same_posterior(quick(model, 2000), nuts)
 
 
-@pytest.mark.parametrize(("name", "cores"), [("noncausal", 2), ("hierarchical", 1)])
+@pytest.mark.parametrize(
+    ("name", "cores"), [("noncausal", 2), ("hierarchical", 1), ("student", 1), ("proxy", 1)]
+)
 def test_step_method_agrees_with_sample(name, cores):
     model = AGAINST_NUTS[name]()
     idata = pm.sample(

@@ -1,0 +1,2 @@
+"""Published studies, reproduced. ``make replications`` prints the tables, and the tests check
+them."""

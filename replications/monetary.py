@@ -1,0 +1,74 @@
+"""Studies of monetary policy."""
+
+import numpy as np
+
+import svarzoo as sz
+from replications.figures import SEEDED, Figure, study
+from tests import shared
+
+
+@study
+def monetary_proxies():
+    """Monetary shocks from proxies and fat tails (Nelimarkka's dissertation, chapter 2)
+
+    `monetary_proxies` with `StudentSVAR(lags=12, prior=Minnesota(tightness=2, cross=1))`. Shares
+    are medians, in percent, of the variances of `ff1`, `ff3`, `ed6`, `ed9` and `ed12`. The proxies
+    are the original ones, and the other series of other vintages.
+    """
+    data, prior = shared.load("monetary_proxies"), sz.Minnesota(tightness=2, cross=1)
+    model = sz.StudentSVAR(data.loc[:, "rate_1y":], 12, proxies=data.loc[:, :"ed12"], prior=prior)
+    fit = model.sample(**SEEDED)
+    shares, df = 100 * fit.identify().proxy_shares().median(), fit.idata.posterior["df"]
+    rows = [
+        ("conventional", "79.5, 87.9, 50.6, 39.0, 28.9", [82, 94, 61, 49, 37], "2.13", 2.09),
+        ("long-run", "0.5, 3.3, 42.1, 46.7, 51.5", [0.1, 2, 34, 40, 46], "2.54", 2.52),
+        ("information", "19.7, 8.4, 5.9, 11.1, 12.5", [18, 3, 2, 6, 7], "2.22", 2.21),
+    ]
+    for i, (name, published, expected, their_df, expected_df) in enumerate(rows):
+        yield Figure(f"{name} shock: shares", published, shares[:, i], expected, 5, "{:.1f}")
+        yield Figure("its `df`", their_df, df[..., i].median(), expected_df, 0.15)
+    conventional = fit.identify().sel(shock="shock_1")
+    low, median, high = conventional.impact.sel(response="ff1").quantile([0.16, 0.5, 0.84]).values
+    yield Figure(
+        "conventional shock on `ff1`", "0.047", median, 0.053, 0.15 * (high - low), "{:.3f}"
+    )
+    correlation = conventional.correlate(shared.tidy("ramey_2016_monetary", "M").rrshock).median()
+    yield Figure("its correlation with Romer and Romer's", "0.26", correlation, 0.26, 0.01)
+
+
+@study
+def gertler_karadi():
+    """High-frequency surprises (Gertler and Karadi 2015)
+
+    `gertler_karadi` with 12 lags and `Flat()`. Responses are those of `gs1`, `logip`, `logcpi` and
+    `ebp` to a unit rise in `gs1`. The data are the original ones.
+    """
+    data = shared.load("gertler_karadi")
+    instrument = data.pop("ff4_tc")
+    routes = {
+        "`ExternalInstrument`": (
+            sz.BVAR(data, 12, prior=sz.Flat()),
+            sz.ExternalInstrument(instrument, variable="gs1"),
+        ),
+        "`ProxySVAR`": (sz.ProxySVAR(data, 12, proxies=instrument, prior=sz.Flat()), None),
+    }
+    expected = np.array([[1, 0.148, -0.168, 0.578], [-0.429, -2.126, -0.474, 0.067]])
+
+    def responses(svar, q):
+        return svar.irf(24, scale={"gs1": 1}).sel(horizon=[0, 24]).quantile(q).values[..., 0]
+
+    for name, (model, scheme) in routes.items():
+        point = model.estimate().identify(scheme)
+        stage = [point.diagnostics[key] for key in ("first_stage_f", "robust_first_stage_f")]
+        yield Figure(
+            f"{name}: first-stage F, robust",
+            "21.55, about 17.5",
+            stage,
+            [21.55, 17.5],
+            [0.005, 0.05],
+        )
+        for when, found, values in zip((0, 24), responses(point, 0.5), expected, strict=True):
+            yield Figure(f"estimate at {when}", "", found, values, 5e-4, "{:.3f}")
+        low, high = responses(model.sample(**SEEDED).identify(scheme), [0.05, 0.95])
+        inside = (low - 1e-12 <= expected) & (expected <= high + 1e-12)
+        yield Figure("the 90% bands contain it", "", inside.all(), True)

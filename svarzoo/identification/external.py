@@ -1,0 +1,90 @@
+"""Identification by external instruments."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.data.checks import numeric_frame
+from svarzoo.errors import SpecificationError, as_names, listing, positions, warn
+from svarzoo.identification.instruments import (
+    check_counts,
+    first_stage,
+    instrumented_impact,
+    on_dates,
+)
+from svarzoo.identification.scheme import Scheme
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.structural import Structural
+from svarzoo.runtime import Seed
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExternalInstrument(Scheme):
+    """The shock is the one that an outside series is correlated with (Stock and Watson 2012).
+
+    Its impact is proportional to the covariance of the errors with the instrument on their common
+    dates. Each draw reweights those dates at random, so that the bands include the instrument's
+    noise. A point estimate gives the classical estimator.
+
+    Parameters
+    ----------
+    series
+        One instrument or a DataFrame of several, joined by date. Missing values may be anywhere.
+    variable
+        The variable that rises on impact. Several, in order, give a shock each, as in Mertens and
+        Ravn (2013).
+    name
+        The name of each shock. The default is its variable's.
+    random_seed
+        By default the fit's own seed.
+    """
+
+    series: pd.Series | pd.DataFrame
+    _: KW_ONLY
+    variable: str | Sequence[str]
+    name: str | Sequence[str] | None = None
+    random_seed: Seed = None
+
+    def __post_init__(self) -> None:
+        series, variables = (
+            numeric_frame(self.series, "instrument"),
+            as_names(self.variable, "variable"),
+        )
+        check_counts(list(series), variables)
+        names = variables if self.name is None else as_names(self.name, "name")
+        if len(names) != len(variables):
+            raise SpecificationError(f"name needs one entry for each of {listing(variables)}.")
+        vars(self).update(series=series, variable=variables, name=names)
+
+    def __repr__(self) -> str:
+        return f"<ExternalInstrument: {listing(self.series)} for {listing(self.variable)}>"
+
+    def _identify(self, reduced: ReducedForm) -> Structural:
+        policy, n = positions(self.variable, reduced.names, "variable"), len(reduced.names)
+        frame = on_dates(self.series, reduced.dates, "The instrument", n)
+        seen = frame.notna().all(axis=1).to_numpy()
+        if partly := int(frame.notna().any(axis=1).sum() - seen.sum()):
+            warn(
+                f"Left out {partly} dates that have only some instruments. ProxySVAR uses those "
+                f"too."
+            )
+        values, rng = frame.to_numpy()[seen], reduced.generator(self.random_seed)
+
+        impact = np.empty((len(reduced), n, len(policy)))
+        for part, batch in reduced.batches(reduced.observed.size):
+            # The Bayesian bootstrap (Rubin 1981), which holds under heteroskedasticity.
+            shape = (len(batch), len(values), 1)
+            weights = np.ones(shape) if reduced.is_point else rng.standard_exponential(shape)
+            weights /= weights.sum(axis=1, keepdims=True)
+            centred = values - weights.mT @ values
+            cross = batch.residuals()[:, seen].mT @ (weights * centred)
+            own = centred.mT @ (weights * centred)
+            impact[part] = instrumented_impact(batch.error_cov, cross, own, policy)
+
+        stage = first_stage(reduced.mean_residuals(), frame, reduced.names, policy)
+        if stage.weak:
+            warn(stage.message)
+        scheme = f"the external instrument {listing(frame)}"
+        return Structural(reduced, impact, tuple(self.name or ()), scheme, stage.diagnostics)
