@@ -77,6 +77,38 @@ def student_large(seed: int) -> pd.Series:
     return rates.filter(like="error_cov")
 
 
+def responses(data: pd.DataFrame, seed: int) -> float:
+    fit = sz.BVAR(data, 12, prior=sz.ConjugateMinnesota(0.2)).sample(
+        random_seed=seed, progressbar=False
+    )
+
+    def work() -> None:
+        svar = fit.identify(sz.Cholesky())
+        svar.irf(48), svar.fevd(48)
+
+    return seconds(work)
+
+
+def signs(data: pd.DataFrame, lags: int, scheme: sz.SignRestrictions, seed: int) -> float:
+    def work() -> float:
+        fit = sz.BVAR(data, lags).sample(cores=1, random_seed=seed, progressbar=False)
+        return fit.identify(scheme).diagnostics["effective_draws"]
+
+    return work() / seconds(work)
+
+
+def uhlig_signs(seed: int) -> float:
+    scheme = sz.SignRestrictions(
+        {"monetary": {"pi": "-", "comm": "-", "nbres": "-", "ff": "+"}}, horizons=range(6)
+    )
+    return signs(shared.load("uhlig"), 12, scheme, seed)
+
+
+def zero_and_sign(seed: int) -> float:
+    scheme = sz.SignRestrictions({"optimism": {"productivity": "0", "stock_prices": "+"}})
+    return signs(100 * shared.tidy("beaudry_nam_wang_optimism", "Q"), 4, scheme, seed)
+
+
 ROWS = [
     Row("noncausal VAR(4,4), fiscal", "min ESS/s", noncausal, "two-block Gibbs", 2.6, 20),
     Row(
@@ -114,4 +146,36 @@ ROWS = [
         300,
     ),
     Row("4,000 conjugate draws, 12 lags", "s", conjugate_draws, "Impulso 0.1.3", 0.13, 0.13),
+    Row(
+        "IRF and FEVD of those to 48",
+        "s",
+        lambda s: responses(shared.load("uhlig"), s),
+        "Impulso 0.1.3",
+        1.7,
+        0.35,
+    ),
+    Row(
+        "IRF and FEVD, 11 series",
+        "s",
+        lambda s: responses(eleven_series(), s),
+        "bsvars 4.0",
+        47,
+        1.2,
+    ),
+    Row(
+        "Uhlig's signs, with sampling",
+        "effective draws/s",
+        uhlig_signs,
+        "bsvarSIGNs 3.0",
+        326,
+        5000,
+    ),
+    Row(
+        "a zero and a sign, with sampling",
+        "effective draws/s",
+        zero_and_sign,
+        "bsvarSIGNs 3.0",
+        113,
+        5000,
+    ),
 ]

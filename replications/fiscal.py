@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 import svarzoo as sz
 from replications.figures import SEEDED, Figure, bracket, study
 from tests import shared
@@ -84,3 +86,43 @@ def mertens_ravn():
             "output rises", "yes", min(point.median().min(), draws.median().min()) > 0, True
         )
     yield Figure("first-stage F of the corporate rate", "", svars[0].diagnostics["first_stage_f"])
+
+
+@study
+def blanchard_perotti():
+    """Taxes and spending (Blanchard and Perotti 2002)
+
+    `blanchard_perotti` with 4 lags, `trend="ctt"`, an elasticity of 2.08 and taxes first, by least
+    squares. The original data, with all government and net taxes, are not at hand: these have
+    federal receipts, and run from 1950 to 2006.
+    """
+    data = shared.load("blanchard_perotti")
+    scheme = sz.BlanchardPerotti(taxes="tax", spending="g", output="gdp")
+    svar = sz.BVAR(data, 4, trend="ctt").estimate().identify(scheme)
+    effects = svar.diagnostics["coefficients"].sel(coefficient=["c1", "c2"]).median().values
+    ratios = np.exp(data[["tax", "g"]].rsub(data.gdp, axis=0)).mean().to_numpy()
+    yield Figure("c1 and c2 as elasticities", "", effects, [-0.072, 0.215], 5e-4, "{:.3f}")
+    yield Figure("in dollars", "-0.87, 0.96", effects * ratios, [-0.40, 1.06], 0.01)
+
+
+@study
+def uhrin_comovement():
+    """Spending and productivity (Uhrin 2017, chapter 2)
+
+    `spending_productivity` with 4 lags and `trend="ctt"`, by least squares. Over four quarters,
+    output moves with hours and against productivity, and spending rises with the deficit. These
+    data have the whole business sector, gross taxes and the federal deficit.
+    """
+    comove, year = sz.restrictions.Comovement, range(4)
+    extra = [
+        comove("fiscal", "output", "hours", horizons=year),
+        comove("fiscal", "output", {"output": 1, "hours": -1}, horizons=year, opposite=True),
+        comove("fiscal", "spending", "deficit", horizons=year),
+    ]
+    scheme = sz.SignRestrictions({"fiscal": {"spending": "+"}}, extra=extra, **SEEDED)
+    svar = sz.BVAR(shared.load("spending_productivity"), 4, trend="ctt").estimate().identify(scheme)
+    output = {"response": "output", "horizon": [0, 4, 8]}
+    target = svar.median_target(20).irf(8).sel(**output).median()
+    yield Figure("median-target output at 0, 4 and 8", "negative", target)
+    negative = (svar.irf(8).sel(**output).draws < 0).mean(["chain", "draw"])
+    yield Figure("share of the set in which it is negative", "", negative)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import svarzoo as sz
-from replications.figures import SEEDED, Figure, study
+from replications.figures import SEEDED, Figure, bracket, study
 from tests import shared
 
 
@@ -72,3 +72,55 @@ def gertler_karadi():
         low, high = responses(model.sample(**SEEDED).identify(scheme), [0.05, 0.95])
         inside = (low - 1e-12 <= expected) & (expected <= high + 1e-12)
         yield Figure("the 90% bands contain it", "", inside.all(), True)
+
+
+UHLIG = {"monetary": {"pi": "-", "comm": "-", "nbres": "-", "ff": "+"}}
+
+
+@study
+def uhlig():
+    """An agnostic procedure (Uhlig 2005)
+
+    `uhlig` with 12 lags, `trend="n"` and `Flat()`. Prices, commodity prices and non-borrowed
+    reserves fall and the funds rate rises at horizons 0 to 5. The data are of a later vintage.
+    """
+    fit = sz.BVAR(shared.load("uhlig"), 12, prior=sz.Flat(), trend="n").sample(**SEEDED)
+    output = fit.identify(sz.SignRestrictions(UHLIG, horizons=range(6))).irf(48).sel(response="y")
+    for horizon in (0, 12, 24, 48):
+        yield bracket(f"output at {horizon}", "no clear sign", output.sel(horizon=horizon))
+
+
+@study
+def uhrin_benchmark():
+    """Admissible shocks against a benchmark (Uhrin 2017, chapter 4)
+
+    `uhlig` with the real S&P 500, 12 lags and `trend="n"`, by least squares. Scheme I has Uhlig's
+    signs at 0 to 4. In scheme II the funds rate rises with output and prices, and ignores reserves.
+    The benchmark is `romer_romer`. The published sample is 1959 to 2007, and this one 1965 to 2003.
+    """
+    data = shared.load("uhlig")
+    data["stocks"] = 100 * np.log(shared.load("fred_md").sp_500) - data.pi
+    fit, benchmark = sz.BVAR(data, 12, trend="n").estimate(), shared.load("romer_romer").resid
+    rule = sz.restrictions.Rule("monetary", "ff", {"y": "+", "pi": "+", "res": "0", "nbres": "0"})
+    schemes = {
+        "I": (
+            sz.SignRestrictions(UHLIG, horizons=range(5), draws=10_000, **SEEDED),
+            "0.186",
+            0.164,
+        ),
+        "II": (sz.SignRestrictions({}, extra=[rule], draws=10_000, **SEEDED), "", None),
+    }
+    for name, (scheme, published, expected) in schemes.items():
+        svar = fit.identify(scheme)
+        mean = svar.correlate(benchmark).draws.mean()
+        yield Figure(f"scheme {name}: mean correlation", published, mean, expected, 0.01, "{:.3f}")
+        best = svar.most_correlated(benchmark, 100)
+        yield Figure(
+            "that of the best 100 of 10,000",
+            "",
+            best.correlate(benchmark).draws.mean(),
+            form="{:.3f}",
+        )
+        yield Figure(
+            "their median response of stocks at 0", "", best.impact.sel(response="stocks").median()
+        )

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import svarzoo as sz
-from replications.figures import Figure, study
+from replications.figures import SEEDED, Figure, study
 from tests import shared
 from tests.simulated import with_parameters
 
@@ -38,3 +38,45 @@ def svars_student():
         best = model.estimate().log_likelihood().sum()
     yield Figure("log likelihood of `estimate()`", "", best)
     yield Figure("which is at least as high", "", best >= value, True)
+
+
+@study
+def tfp_news():
+    """News about productivity (Nelimarkka's dissertation, chapter 4)
+
+    `tfp_news` with `NoncausalVAR(lags=4, leads=4, own_leads=["tfp"])` and
+    `MaxShare("tfp", horizons=(-20, 40), cumulate=True)`. Responses are medians at horizons -4, -1,
+    0, 8 and 40, with differenced series cumulated. The sample ends a quarter earlier.
+    """
+    fit = sz.NoncausalVAR(shared.load("tfp_news"), 4, 4, own_leads=["tfp"]).sample(**SEEDED)
+    svar = fit.identify(sz.MaxShare("tfp", horizons=(-20, 40), cumulate=True))
+    window = {"start": -20, "cumulate": ["tfp", "investment", "consumption", "output"]}
+    share = svar.fevd(40, **window).sel(response="tfp", horizon=40).median()
+    yield Figure("mean of `df`", "below 5", fit.idata.posterior["df"].mean(), 4.5, 0.15)
+    yield Figure("share of TFP to 40", "most", share, 0.94, 0.02)
+    medians = svar.irf(40, **window).sel(horizon=[-4, -1, 0, 8, 40]).median()
+    for name, published, expected, tolerance in (
+        ("tfp", "", [-0.01, 0.06, 0.73, 0.89, 1.06], 0.06),
+        ("investment", "", [0.15, 0.57, 1.66, 1.76, 1.37], 0.15),
+        ("inflation", "falls ahead of TFP", [-0.25, -0.38, -0.46, -0.03, 0.00], 0.06),
+    ):
+        yield Figure(name, published, medians.sel(response=name), expected, tolerance)
+
+
+@study
+def blanchard_quah():
+    """Supply and demand (Blanchard and Quah 1989)
+
+    `blanchard_quah` with 8 lags and `LongRun()`, by least squares; and the `USA` data of the R
+    package vars 1.6-1 with 6 lags.
+    """
+    impact = sz.BVAR(shared.load("blanchard_quah"), 8).estimate().identify(sz.LongRun()).impact
+    yield Figure(
+        "impact, by rows", "", impact.median(), [0.075, -0.930, 0.220, 0.208], 5e-4, "{:.3f}"
+    )
+    data, results = shared.reference("usa_identification")
+    svar, theirs = sz.BVAR(data, 6).estimate().identify(sz.LongRun()), results["long_run"]
+    irf = svar.irf(3000).median()
+    gaps = [irf.sel(horizon=row["horizon"]) - row["response_by_shock"] for row in theirs["irf"]]
+    gaps.append(irf.sum("horizon") - theirs["long_run_impact"])
+    yield Figure("largest gap to the responses of vars", "", np.abs(gaps).max(), 0, 1e-8, "{:.0e}")

@@ -3,8 +3,13 @@
 from svarzoo.data import datasets, transforms
 from svarzoo.data.reading.read import read
 from svarzoo.errors import DataError, IdentificationError, SpecificationError
+from svarzoo.identification import restrictions
+from svarzoo.identification.blanchard_perotti import BlanchardPerotti
 from svarzoo.identification.cholesky import Cholesky
 from svarzoo.identification.external import ExternalInstrument
+from svarzoo.identification.long_run import LongRun
+from svarzoo.identification.max_share import BarskySims, MaxShare
+from svarzoo.identification.signs import SignRestrictions
 from svarzoo.models.bvar import BVAR
 from svarzoo.models.fit import Fit
 from svarzoo.models.noncausal import NoncausalVAR
@@ -20,6 +25,8 @@ from svarzoo.version import __version__ as __version__
 
 __all__ = [
     "BVAR",
+    "BarskySims",
+    "BlanchardPerotti",
     "Cholesky",
     "ConjugateMinnesota",
     "DataError",
@@ -28,14 +35,18 @@ __all__ = [
     "Fit",
     "Flat",
     "IdentificationError",
+    "LongRun",
+    "MaxShare",
     "Minnesota",
     "NoncausalVAR",
     "ProxySVAR",
+    "SignRestrictions",
     "SpecificationError",
     "Structural",
     "StudentSVAR",
     "datasets",
     "load",
     "read",
+    "restrictions",
     "transforms",
 ]

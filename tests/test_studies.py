@@ -1,5 +1,6 @@
 """Published studies. A warning, such as one of R-hat above 1.01, fails them too."""
 
+import numpy as np
 import pytest
 
 from replications.studies import STUDIES
@@ -9,5 +10,5 @@ from replications.studies import STUDIES
 @pytest.mark.parametrize("name", STUDIES)
 def test_study(name):
     figures = list(STUDIES[name]())
-    assert any(figure.reached is not None for figure in figures)
+    assert all(np.isfinite(figure.value).all() for figure in figures)
     assert not [figure for figure in figures if figure.reached is False]

@@ -14,7 +14,10 @@ from tests.zoo import CASES
 
 UNITS = xr.DataArray([100.0, 0.01, 7.0], {"response": NAMES})
 
-pytestmark = pytest.mark.parametrize("name", CASES)
+pytestmark = [
+    pytest.mark.parametrize("name", CASES),
+    pytest.mark.filterwarnings("ignore:The restrictions leave about"),  # the chains are short
+]
 
 
 @cache
@@ -114,7 +117,10 @@ def both_ways(case, fit):
 def test_order_and_units_change_nothing_in_the_estimate(name):
     plain, recast = both_ways(CASES[name], lambda model, _: model.estimate())
     for key, expected in plain.items():
-        np.testing.assert_allclose(recast[key], expected, rtol=1e-4, atol=1e-5, err_msg=key)
+        if expected.sizes["draw"] > 1:  # a sample from the identified set
+            assert_same_distribution(expected, recast[key])
+        else:
+            np.testing.assert_allclose(recast[key], expected, rtol=1e-4, atol=1e-5, err_msg=key)
 
 
 @pytest.mark.slow

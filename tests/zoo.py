@@ -36,9 +36,19 @@ MODELS = {
 }
 CASES = {f"{name}, cholesky": Case(model, sz.Cholesky(NAMES)) for name, model in MODELS.items()}
 SCHEMES = {
+    "long run": sz.LongRun(NAMES),
+    "max share": sz.MaxShare("gdp", (-2, 8), cumulate=True),
+    "barsky-sims": sz.BarskySims("spending", 8),
+    "blanchard-perotti": sz.BlanchardPerotti(
+        taxes="rate", spending="spending", output="gdp", tax_elasticity=0
+    ),
+    "signs": sz.SignRestrictions(
+        {"demand": {"spending": "+", "gdp": "+"}, "money": {"rate": "+", "gdp": "-"}},
+        horizons=(0, 1),
+    ),
     "instrument": sz.ExternalInstrument(
         noisy(economy().diff().rate, size=0.1)[30:], variable="rate"
-    )
+    ),
 }
 CASES |= {
     f"{model}, {name}": Case(MODELS[model], scheme)

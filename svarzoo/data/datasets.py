@@ -211,6 +211,26 @@ def _blanchard_perotti(file: Path) -> pd.DataFrame:
     return _read(file, "FINAL")[["tax", "g", "gdp"]]
 
 
+@_dataset(
+    "homtaxdat.xlsx",
+    "homgovdat.xlsx",
+    "RZDAT.xlsx",
+    units="rate and inflation percent a year; deficit percent of GDP; the rest 100 log, real",
+    credit="Ramey (2016); Ramey and Zubairy (2018)",
+)
+def _spending_productivity(taxes: Path, government: Path, history: Path) -> pd.DataFrame:
+    """Government spending with business output and hours (Uhrin), 1948Q1-2013Q4"""
+    raw, past = _read(taxes), _read(history, "rzdat")
+    levels = {"spending": raw.ngov / raw.pgdp, "output": raw.ybus, "hours": raw.nbus}
+    levels |= {"taxes": raw.ntaxrev / raw.pgdp, "investment": raw.rnri}
+    frame = pd.DataFrame(100 * np.log(pd.DataFrame(levels))).assign(
+        rate=raw.tbill3,
+        inflation=400 * np.log(_read(government).pbus).diff(),
+        deficit=100 * past.ndeficit_nipa / past.ngdp,
+    )
+    return frame.loc["1948Q1":"2013Q4"]
+
+
 @_dataset("RZDAT.xlsx", units="fractions of trend GDP", credit="Ramey and Zubairy (2018)")
 def _ramey_zubairy(file: Path) -> pd.DataFrame:
     """Defence news (from 1890), government purchases and GDP, 1889Q1-2015Q4"""

@@ -1,9 +1,11 @@
 """The time index of a frame: its checks, and joining other series to it by date."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
-from svarzoo.errors import DataError
+from svarzoo.errors import DataError, SpecificationError
 
 _DAY = pd.Timedelta(days=1)
 
@@ -144,3 +146,18 @@ def days_to_periods(days: pd.DatetimeIndex) -> pd.PeriodIndex:
     if len(gaps) and not (gaps % 7).any() and _commonest(gaps) == 7:
         return days.to_period(f"W-{ordered[0].day_name()[:3].upper()}")
     return days.to_period("D")
+
+
+def locate(date: object, index: pd.Index) -> int:
+    """The position of one date, given as a label, as text, or as any day of its period."""
+    periods = days_to_periods(index) if isinstance(index, pd.DatetimeIndex) else index
+    try:
+        dated = isinstance(periods, pd.PeriodIndex) and isinstance(date, dt.date)
+        found = np.arange(len(index))[
+            periods.get_loc(pd.Period(date, periods.freq) if dated else date)
+        ]
+    except (KeyError, TypeError, ValueError):
+        found = np.arange(0)
+    if np.size(found) != 1:
+        raise SpecificationError(f"{date!r} is not exactly one of the dates {span(periods)}.")
+    return int(found.item())

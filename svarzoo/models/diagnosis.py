@@ -15,8 +15,7 @@ from svarzoo.inference.convergence import (
     SMALLEST_ESS,
     convergence_table,
 )
-from svarzoo.inference.linalg import is_stable
-from svarzoo.postprocess.moving_average import companions, side_by_side
+from svarzoo.postprocess.moving_average import companions
 from svarzoo.postprocess.reduced import ReducedForm
 
 if TYPE_CHECKING:
@@ -105,14 +104,6 @@ def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
     return checks
 
 
-def stable_draws(coefs: Array) -> np.ndarray:
-    """Which draws of coefficients, shape (draw, order, n, n), are stable."""
-    order = coefs.shape[1]
-    return np.array(
-        [is_stable(np.ascontiguousarray(side_by_side(c[None])[0]), order) for c in coefs]
-    )
-
-
 def _largest_root(coefs: Array) -> float:
     return float(abs(np.linalg.eigvals(companions(coefs[None]))).max())
 
@@ -126,7 +117,7 @@ def stability_check(reduced: ReducedForm) -> Check:
         if coefs.size
     ]
     detail = f"The largest root is typically {' and '.join(roots)}."
-    share = 1 - stable_draws(reduced.lag_coefs).mean()
+    share = 1 - reduced.stable().mean()
     if not share:
         return Check("stability", "ok", f"Every draw is stable. {detail}")
     advice = "That is common with data in levels, but responses at long horizons are unreliable."

@@ -4,12 +4,14 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.errors import SpecificationError
+from svarzoo.errors import IdentificationError, SpecificationError
 from svarzoo.identification.scheme import Scheme
 from svarzoo.models.diagnosis import Diagnosis, sampling_checks
+from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.postprocess.structural import Structural
 
 if TYPE_CHECKING:
@@ -37,13 +39,28 @@ class Fit:
         size = "point estimate" if self._is_point else size
         return f"<Fit: {self.model._label}, {size}; {self.model._identified_by}>"
 
-    def identify(self, scheme: Scheme | None = None) -> Structural:
-        """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood."""
+    def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> Structural:
+        """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood.
+
+        ``stable_only`` confines the posterior to the draws that are not explosive, as one chain.
+        """
         if scheme is not None and not isinstance(scheme, Scheme):
             raise SpecificationError(
                 f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
             )
-        return self.model._identify(self, scheme)
+        return self.model._identify(self._stable() if stable_only else self, scheme)
+
+    def _stable(self) -> "Fit":
+        posterior = self._group("posterior")
+        if "lag_coefs" not in posterior:
+            return self
+        stable = stable_draws(np.concatenate(posterior["lag_coefs"].to_numpy()))
+        if not stable.any():
+            raise IdentificationError("No draw is stable. Put trending variables in differences.")
+        chain, draw = np.nonzero(stable.reshape(posterior.sizes["chain"], -1))
+        kept = {name: (x.dims, x.to_numpy()[chain, draw][None]) for name, x in posterior.items()}
+        posterior = posterior.drop_dims(["chain", "draw"]).assign(kept)
+        return Fit(self.model, compat.from_groups({"posterior": posterior}))
 
     def diagnose(self) -> Diagnosis:
         """A short verdict on convergence, stability and the tails of the errors."""

@@ -17,9 +17,10 @@ from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.modes import Mode, find_modes
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.inference.system import System
-from svarzoo.models.diagnosis import Check, describe_df, stable_draws
+from svarzoo.models.diagnosis import Check, describe_df
 from svarzoo.models.fit import Fit
 from svarzoo.models.var import VAR, by_lag
+from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
 from svarzoo.priors.scaled import DF_MEAN, Independent

@@ -178,6 +178,7 @@ class VAR(Model):
             observed=self._sample.values,
             chains=chains,
             label=self._label,
+            df=flat(posterior, "df") if self._student else None,
         )
 
     def _identify(self, fit: Fit, scheme: Scheme | None) -> Structural:
@@ -197,8 +198,7 @@ class VAR(Model):
 
     def _error_density(self, posterior: xr.Dataset, part: slice, batch: ReducedForm) -> Array:
         """The log density of each date's errors in a batch of draws."""
-        df = flat(posterior, "df")[part] if self._student else None
-        return error_density(batch.residuals(), batch.error_cov, df)
+        return error_density(batch.residuals(), batch.error_cov, batch.df)
 
     def _checks(self, fit: Fit) -> list[Check]:
         reduced = self._reduced(fit)

@@ -29,7 +29,7 @@ def quantile(draws: xr.DataArray, q: float | Sequence[float]) -> xr.DataArray:
 def check_bands(bands: float | Sequence[float]) -> list[float]:
     """The probabilities of central bands, narrowest first."""
     listed = sorted(set(np.ravel(bands).tolist()))
-    if not all(0 < band < 1 for band in listed):
+    if not all(0 < band <= 1 for band in listed):
         raise SpecificationError(f"bands are fractions between 0 and 1, such as 0.68, not {bands}.")
     return listed
 

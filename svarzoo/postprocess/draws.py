@@ -62,6 +62,15 @@ class Draws:
         """Pointwise posterior quantiles."""
         return quantile(self.draws, q)
 
+    def range(self) -> xr.DataArray:
+        """The pointwise least and greatest draw, along ``bound``.
+
+        For restrictions on a point estimate, that is the identified set as far as the draws fill
+        it.
+        """
+        bounds = self.quantile([0.0, 1.0]).rename(quantile="bound")
+        return bounds.assign_coords(bound=["lower", "upper"])
+
     def summary(self, *, bands: float | Sequence[float] = BANDS) -> pd.DataFrame:
         """A tidy table: the labels, the median, and the edges of the bands as ``q5``, ``q16``, ...
 
@@ -96,7 +105,7 @@ class Draws:
             shock, the default for a variance or historical decomposition with several shocks.
             ``"histogram"``: the default where no horizon or time is left to plot against.
         bands
-            Probabilities of the bands.
+            Probabilities of the bands. 1 is the range of the draws.
         labels
             Names for the legend, one for this result and one for each of ``others``.
         ax

@@ -19,11 +19,16 @@ def shock_series(errors: Array, error_cov: Array, impact: Array) -> Array:
     return shocks
 
 
+def check_benchmark(series: pd.Series) -> pd.Series:
+    """A series on the shocks' dates, if a correlation with it exists."""
+    if series.count() < 3 or series.nunique() < 2:
+        raise DataError(f"{series.name!r} does not vary on three or more of the shocks' dates.")
+    return series
+
+
 def correlation(shocks: Array, series: pd.Series) -> Array:
     """Correlations of shocks, shape (..., time, shock), with a series on its observed dates."""
-    seen = series.notna().to_numpy()
-    if seen.sum() < 3 or series.nunique() < 2:
-        raise DataError(f"{series.name!r} does not vary on three or more of the shocks' dates.")
+    seen = check_benchmark(series).notna().to_numpy()
     values = series.to_numpy()[seen] - series.mean()
     centred = shocks[..., seen, :] - shocks[..., seen, :].mean(axis=-2, keepdims=True)
     return np.asarray(

@@ -7,6 +7,7 @@ import numpy as np
 
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError
+from svarzoo.inference.linalg import is_stable
 
 
 def side_by_side(coefs: Array) -> Array:
@@ -21,6 +22,12 @@ def companions(coefs: Array) -> Array:
     matrices = np.tile(np.eye(n * order, k=-n), (draws, 1, 1))
     matrices[:, :n] = side_by_side(coefs)
     return matrices
+
+
+def stable_draws(coefs: Array) -> Array:
+    """Which draws of a polynomial are stable."""
+    rows = (np.ascontiguousarray(side_by_side(draw[None])[0]) for draw in coefs)
+    return np.array([is_stable(row, coefs.shape[1]) for row in rows])
 
 
 def recurse(coefs: Array, path: Array) -> Array:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.postprocess.moving_average import side_by_side
+from svarzoo.postprocess.moving_average import side_by_side, stable_draws
 from svarzoo.runtime import Seed, resolve_seed
 
 
@@ -31,6 +31,7 @@ class ReducedForm:
     observed: Array
     chains: int
     label: str
+    df: Array | None = None  # of multivariate-t errors
     is_point: bool = False
     seed: int = 0  # of the fit
 
@@ -73,7 +74,8 @@ class ReducedForm:
         # One memory layout, whatever made the draws, gives results that repeat to the last bit.
         arrays: dict[str, Any] = {
             name: np.ascontiguousarray(getattr(self, name)[which])
-            for name in ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov")
+            for name in ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov", "df")
+            if getattr(self, name) is not None
         }
         return replace(self, chains=1, **arrays)
 
@@ -83,6 +85,10 @@ class ReducedForm:
         for first in range(0, len(self), step):
             part = slice(first, first + step)
             yield part, self.take(part)
+
+    def stable(self) -> Array:
+        """Which draws have a stable lag polynomial."""
+        return stable_draws(self.lag_coefs)
 
     def without_leads(self) -> Array:
         """``Phi(1/L)`` applied to the sample, shape (draw, time - leads, n)."""

@@ -73,7 +73,7 @@ class Structural:
 
         Without leads this is the response at horizon 0.
         """
-        return self._draws(self._impact.copy(), "impact")
+        return self._draws(_exact_zeros(self._impact, self._reduced), "impact")
 
     def sel(self, *, shock: Names) -> Self:
         """Keep one shock or a few. Outputs are then computed for these alone."""
@@ -125,6 +125,37 @@ class Structural:
         coords = {"series": list(frame), "shock": list(self.shock_names)}
         return Draws(reduced.labelled(values, "correlation", **coords), reduced.label)
 
+    def median_target(self, horizon: int, *, start: int = 0, cumulate: Names = ()) -> Self:
+        """The one draw whose responses are nearest to the pointwise medians (Fry and Pagan 2011).
+
+        Each response up to ``horizon`` counts in units of its standard deviation over the draws.
+        """
+        paths = self._responses(start, horizon, cumulate).reshape(len(self._impact), -1)
+        spread = paths.std(axis=0)
+        varying = spread > 1e-10 * spread.max()
+        gaps = (paths - np.median(paths, axis=0))[:, varying] / spread[varying]
+        return self._take(np.argmin((gaps**2).sum(axis=1), keepdims=True), "the median target")
+
+    def most_correlated(self, series: pd.Series, count: int, *, shock: str | None = None) -> Self:
+        """The ``count`` draws whose shock is most correlated with a benchmark, best first.
+
+        ``shock`` is needed where there are several.
+        """
+        svar = self if shock is None else self.sel(shock=[shock])
+        values = svar.correlate(series).draws.to_numpy().ravel()
+        if len(values) > len(self._impact):
+            raise SpecificationError("most_correlated takes one series and one shock: pass shock=.")
+        if check_integer(count, "count", least=1) > len(values):
+            raise SpecificationError(f"count is {count}, but there are {len(values)} draws.")
+        return self._take(np.argsort(-values, kind="stable")[:count], "the most correlated draws")
+
+    def _take(self, which: Array, rule: str) -> Self:
+        """Some draws. The scheme's diagnostics describe all of them, and so are left behind."""
+        reduced, scheme = self._reduced.take(which), f"{self._scheme} ({rule})"
+        return replace(
+            self, _reduced=reduced, _impact=self._impact[which], _scheme=scheme, _diagnostics={}
+        )
+
     def irf(
         self,
         horizon: int,
@@ -158,7 +189,7 @@ class Structural:
             raise SpecificationError("scale must not be zero.")
         row = position(name, self._reduced.names, "scale")
         moves = self._responses(0, 0, cumulate)[:, 0, row]
-        still = (abs(moves) < 1e-12 * np.sqrt(self._reduced.error_cov[:, row, [row]])).any(axis=0)
+        still = (moves == 0).any(axis=0)
         idle = listing(np.array(self.shock_names, object)[still])
         if still.all():
             raise IdentificationError(f"scale: {name!r} does not respond on impact to {idle}.")
@@ -294,13 +325,15 @@ class Structural:
 
     def _responses(self, start: int, horizon: int, cumulate: Names) -> Array:
         summed, count = self._window(start, horizon, cumulate)
-        return self._each(
-            lambda batch, impact: responses(
-                batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed
-            ),
-            (count + abs(start)) * self._impact[0].size,
-            count * self._impact[0].size,
-        )
+        size = self._impact[0].size
+
+        def paths(batch: ReducedForm, impact: Array) -> Array:
+            values = responses(batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed)
+            if start <= 0 <= horizon:
+                values[:, -start] = _exact_zeros(values[:, -start], batch)
+            return values
+
+        return self._each(paths, (count + abs(start)) * size, count * size)
 
     def _each(self, compute: Callable[[ReducedForm, Array], Array], size: int, kept: int) -> Array:
         """Apply ``compute`` batch by batch, so that only the result is ever held for all draws.
@@ -326,3 +359,9 @@ class Structural:
         reduced = self._reduced
         coords = {**first, "response": list(reduced.names), "shock": list(self.shock_names)}
         return Draws(reduced.labelled(values, name, **coords), reduced.label)
+
+
+def _exact_zeros(moves: Array, reduced: ReducedForm) -> Array:
+    """Restricted responses without their rounding error, by which a ratio must not divide."""
+    sd = np.sqrt(reduced.error_cov.diagonal(axis1=1, axis2=2))[..., None]
+    return np.where(abs(moves) < 1e-12 * sd, 0.0, moves)

@@ -66,7 +66,16 @@ def described():
     }
     defence = {"news": 100 * gov.rameynews / gov.ngdp.shift(), "returns": 100 * gov.top3xsret}
     taxes = ["apitr", "acitr", "pitb", "citb", "gov", "rgdp", "debt", "m_pi", "m_ci"]
+    tax = tidy("ramey_2016_tax", "Q")
+    levels = {"spending": tax.ngov / tax.pgdp, "output": tax.ybus, "hours": tax.nbus}
+    levels |= {"taxes": tax.ntaxrev / tax.pgdp, "investment": tax.rnri}
+    productivity = {name: 100 * np.log(level) for name, level in levels.items()} | {
+        "rate": tax.tbill3,
+        "inflation": 400 * np.log(gov.pbus).diff(),
+        "deficit": 100 * rz.ndeficit_nipa / rz.ngdp,
+    }
     return {
+        "spending_productivity": pd.DataFrame(productivity).loc["1948Q1":"2013Q4"],
         "fiscal_foresight": pd.DataFrame(fiscal).loc[:"2013Q4"],
         "defence_news": pd.DataFrame(defence).loc[:"2013Q4"],
         "tfp_news": pd.DataFrame(news).loc["1948Q2":"2015Q3"],

@@ -1,0 +1,47 @@
+"""Identification by zeros in the long run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from svarzoo.arrays import Array
+from svarzoo.errors import IdentificationError, as_names
+from svarzoo.identification.cholesky import ordering
+from svarzoo.identification.scheme import Scheme
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.structural import Structural
+
+
+def long_run_effects(reduced: ReducedForm) -> Array:
+    """The responses to the errors, summed over all horizons, shape (draw, n, n)."""
+    if explosive := int((~reduced.stable()).sum()):
+        raise IdentificationError(
+            f"{explosive} of {len(reduced)} draws are not stationary, and so have no long run. Put "
+            "trending variables in differences, with own_mean=0 in the prior. To confine the "
+            "posterior to its stable draws, use fit.identify(scheme, stable_only=True)."
+        )
+    one = np.eye(len(reduced.names))
+    return np.linalg.inv((one - reduced.lag_coefs.sum(1)) @ (one - reduced.lead_coefs.sum(1)))
+
+
+@dataclass(frozen=True)
+class LongRun(Scheme):
+    """A variable's summed response is zero to all shocks ordered after it (Blanchard and Quah
+    1989).
+
+    For a variable in differences, that sum is the lasting effect on its level. Shocks are named
+    after the variables, and raise their own in the long run. ``order`` is as for ``Cholesky``.
+    """
+
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.order is not None:
+            vars(self)["order"] = as_names(self.order, "order")
+
+    def _identify(self, reduced: ReducedForm) -> Structural:
+        order, root = ordering(self.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
+        rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)
+        impact = root @ rotation * np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
+        return Structural(reduced, impact, tuple(reduced.names[i] for i in order), "long-run zeros")

@@ -1,0 +1,107 @@
+"""The shock that explains most of one variable."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from svarzoo.arrays import Array
+from svarzoo.errors import IdentificationError, SpecificationError, check_integer, position
+from svarzoo.identification.scheme import Scheme
+from svarzoo.postprocess.moving_average import responses
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.structural import Structural
+
+
+def _best_impact(
+    reduced: ReducedForm,
+    variable: str,
+    window: tuple[int, int],
+    cumulate: bool,
+    objective: Callable[[Array], Array],
+) -> Array:
+    """The impact that maximises a quadratic form, with the sign of a positive summed response.
+
+    ``objective`` makes the form from the variable's responses to orthogonal errors, shape
+    (draw, horizon, n).
+    """
+    row, n = position(variable, reduced.names, "variable"), len(reduced.names)
+    impact = np.empty((len(reduced), n, 1))
+    for part, batch in reduced.batches((window[1] - window[0] + 1) * n * n):
+        root, summed = np.linalg.cholesky(batch.error_cov), [row] * cumulate
+        paths = responses(batch.lag_coefs, batch.lead_coefs, root, *window, summed)[:, :, row]
+        values, vectors = np.linalg.eigh(objective(paths))
+        if (values[:, -1] <= 1e-14 * np.abs(values).max(initial=0)).any():
+            raise IdentificationError(f"No such shock moves {variable!r} at horizons {window}.")
+        best = vectors[..., -1:]
+        impact[part] = root @ best * np.where(paths.sum(axis=1, keepdims=True) @ best < 0, -1, 1)
+    return impact
+
+
+@dataclass(frozen=True)
+class MaxShare(Scheme):
+    """The shock with the largest share of a variable's variance over a window of horizons.
+
+    Its sign makes the response, summed over the window, positive (Uhlig 2004).
+
+    Parameters
+    ----------
+    horizons
+        The first and the last horizon. The first may be negative, for a model with leads.
+    cumulate
+        Whether the variable is a difference whose level is meant.
+
+    Examples
+    --------
+    >>> scheme = MaxShare("tfp", horizons=(-20, 40), cumulate=True)
+    """
+
+    variable: str
+    horizons: tuple[int, int]
+    _: KW_ONLY
+    cumulate: bool = False
+    name: str = "news"
+
+    def __post_init__(self) -> None:
+        if np.shape(self.horizons) != (2,):
+            raise SpecificationError(f"horizons is a pair (first, last), not {self.horizons!r}.")
+        first = check_integer(self.horizons[0], "The first horizon")
+        vars(self)["horizons"] = first, check_integer(self.horizons[1], "The last horizon", first)
+
+    def _identify(self, reduced: ReducedForm) -> Structural:
+        impact = _best_impact(
+            reduced, self.variable, self.horizons, self.cumulate, lambda x: x.mT @ x
+        )
+        return Structural(reduced, impact, (self.name,), f"the largest share of {self.variable!r}")
+
+
+@dataclass(frozen=True)
+class BarskySims(Scheme):
+    """The news shock of Barsky and Sims (2011).
+
+    Among the shocks that leave ``variable`` alone at horizon 0, it has the largest sum of variance
+    shares over the horizons 0 to ``horizon``. The other arguments are as for ``MaxShare``.
+    """
+
+    variable: str
+    horizon: int
+    _: KW_ONLY
+    cumulate: bool = False
+    name: str = "news"
+
+    def __post_init__(self) -> None:
+        check_integer(self.horizon, "horizon", least=1)
+
+    def _identify(self, reduced: ReducedForm) -> Structural:
+        def objective(paths: Array) -> Array:
+            # A response counts in the share at its own horizon and at every later one.
+            totals = (paths**2).sum(axis=2).cumsum(axis=1)
+            weights = (1 / totals)[:, ::-1].cumsum(axis=1)[:, ::-1, None]
+            surprise = paths[:, :1] / np.sqrt(totals[:, :1, None])
+            news = paths - paths @ surprise.mT * surprise
+            return np.asarray(news.mT @ (weights * news))
+
+        if len(reduced.names) < 2:
+            raise IdentificationError("A news shock needs a second variable that reveals it.")
+        impact = _best_impact(reduced, self.variable, (0, self.horizon), self.cumulate, objective)
+        return Structural(reduced, impact, (self.name,), f"news about {self.variable!r}")

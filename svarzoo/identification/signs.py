@@ -1,0 +1,210 @@
+"""Set identification by signs, zeros and narrative restrictions."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from svarzoo.arrays import Array
+from svarzoo.errors import (
+    IdentificationError,
+    SpecificationError,
+    as_names,
+    check_integer,
+    position,
+    warn,
+)
+from svarzoo.identification.conditions import Context
+from svarzoo.identification.restrictions import Horizons, Response, Restriction, check_horizons
+from svarzoo.identification.rotations import Candidates, Search
+from svarzoo.identification.scheme import Scheme
+from svarzoo.inference.convergence import SMALLEST_ESS
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.structural import Structural
+from svarzoo.runtime import Seed, progress
+
+BATCH = 20_000  # candidates at a time
+SURPLUS = 8  # accepted candidates for each draw returned, so that resampling adds little noise
+
+
+@dataclass(frozen=True)
+class SignRestrictions(Scheme):
+    """All rotations of the errors under which the shocks meet some restrictions (Uhlig 2005).
+
+    Rotations are uniform beforehand. Every draw returned meets every restriction, and all have
+    equal weight. On a point estimate they are a sample from the identified set.
+
+    Parameters
+    ----------
+    signs
+        For each shock, the variables whose responses are ``"+"`` or ``"-"`` at each of
+        ``horizons``, or ``"0"`` on impact.
+    horizons
+        Each horizon at which the signs hold, such as ``range(6)``. A pair is two horizons.
+    extra
+        Objects from ``sz.restrictions``.
+    cumulate
+        Variables whose restrictions apply to their cumulated responses.
+    target
+        Under ``"joint"``, a draw of the reduced form counts in proportion to its share of
+        admissible rotations. Under ``"conditional"`` all count alike, as when a rotation is redrawn
+        until it passes.
+    draws
+        How many to return: by default as many as the fit has, or 2000 for a point estimate.
+    max_rotations
+        The most candidates to try. If the first tenth of them all fail, the search ends.
+    random_seed
+        By default the fit's own seed.
+
+    Examples
+    --------
+    >>> scheme = SignRestrictions({"monetary": {"rate": "+", "prices": "-"}}, horizons=range(6))
+    """
+
+    signs: Mapping[str, Mapping[str, str]]
+    _: KW_ONLY
+    horizons: Horizons = (0,)
+    extra: Sequence[Restriction] = ()
+    cumulate: Sequence[str] = ()
+    target: str = "joint"
+    draws: int | None = None
+    max_rotations: int = 40_000_000
+    random_seed: Seed = None
+    progressbar: bool = True
+
+    def __post_init__(self) -> None:
+        position(self.target, ("joint", "conditional"), "target")
+        check_integer(self.max_rotations, "max_rotations", least=1)
+        if self.draws is not None:
+            check_integer(self.draws, "draws", least=1)
+        signs, extra = (
+            self.signs,
+            [self.extra] if isinstance(self.extra, Restriction) else self.extra,
+        )
+        if not isinstance(signs, Mapping) or not all(
+            isinstance(x, Mapping) for x in signs.values()
+        ):
+            raise SpecificationError("Signs go by shock and variable: {'monetary': {'rate': '+'}}.")
+        vars(self).update(
+            signs={shock: dict(row) for shock, row in signs.items()},
+            horizons=check_horizons(self.horizons),
+            extra=tuple(extra),
+            cumulate=as_names(self.cumulate, "cumulate"),
+        )
+        if not all(isinstance(each, Restriction) for each in self.extra):
+            raise SpecificationError("extra takes objects from sz.restrictions.")
+        restricted = {each.shock for each in self._restrictions()}
+        if not restricted or set(signs) - restricted:
+            raise SpecificationError("Each shock needs at least one restriction.")
+
+    def _restrictions(self) -> list[Restriction]:
+        listed = [
+            Response(shock, variable, sign, horizons=0 if sign == "0" else self.horizons)
+            for shock, row in self.signs.items()
+            for variable, sign in row.items()
+        ]
+        return [*listed, *self.extra]
+
+    def _identify(self, reduced: ReducedForm) -> Structural:
+        context, rng = Context(reduced, self.cumulate), reduced.generator(self.random_seed)
+        conditions = [c for each in self._restrictions() for c in each._conditions(context)]
+        search = Search(context, conditions, rng)
+        failures = pd.DataFrame(search.failures(rng.integers(len(reduced), size=5000)))
+        draws = self.draws or (2000 if reduced.is_point else len(reduced))
+        found, tried = self._collect(search, len(reduced), draws)
+        if not len(found.which):
+            raise IdentificationError(_impossible(failures, tried))
+
+        weights = found.density
+        if not reduced.is_point:
+            weights = weights * search.volume(found) / search.narrative_chance(found)
+        if self.target == "conditional":
+            weights = weights / np.bincount(found.which, weights)[found.which]
+            if lost := len(reduced) - len(np.unique(found.which)):
+                warn(
+                    f"{lost} of {len(reduced)} draws have no admissible rotation, and are left out."
+                )
+        chosen = _resample(weights, draws, rng)
+        # Rotations of one draw of the reduced form do not count as separate draws.
+        repeats = np.bincount(chosen if reduced.is_point else found.which[chosen])
+        effective = draws**2 / float(repeats @ repeats)
+        if effective < SMALLEST_ESS:
+            warn(
+                f"The restrictions leave about {effective:.0f} effective draws, from "
+                f"{len(found.which):,} of {tried:,} rotations. Sample more draws, raise "
+                f"max_rotations, or relax '{failures.mean().idxmax()}'."
+            )
+
+        names = tuple(dict.fromkeys([*self.signs, *(each.shock for each in self.extra)]))
+        kept = found.keep(chosen)
+        impact = (
+            context.root[kept.which] @ kept.rotations[..., [search.shocks.index(x) for x in names]]
+        )
+        chains = reduced.chains if draws % reduced.chains == 0 else 1
+        diagnostics = {
+            "rotations": tried,
+            "acceptance": len(found.which) / tried,
+            "effective_draws": effective,
+            "rejection_rates": failures.mean().sort_values(ascending=False).to_dict(),
+        }
+        resampled = replace(reduced.take(kept.which), chains=chains)
+        return Structural(resampled, impact, names, "sign restrictions", diagnostics)
+
+    def _collect(self, search: Search, count: int, draws: int) -> tuple[Candidates, int]:
+        """Search in rounds that give each open draw of the reduced form the same number of
+        tries."""
+        parts: list[Candidates] = []
+        accepted, tried, open_draws = np.zeros(count, int), 0, np.arange(count)
+        size = draws * SURPLUS
+        with ExitStack() as stack:
+            advance = None
+            while len(open_draws):
+                total = len(open_draws) * -(-size // len(open_draws))
+                if advance is None and tried + total > 2_000_000:
+                    bar = progress("Rotating", self.max_rotations - tried, self.progressbar)
+                    advance = stack.enter_context(bar)
+                for first in range(0, total, BATCH):
+                    which = open_draws[
+                        np.arange(first, min(first + BATCH, total)) % len(open_draws)
+                    ]
+                    parts.append(search.run(which))
+                    accepted += np.bincount(parts[-1].which, minlength=count)
+                    if advance:
+                        advance(len(which))
+                tried += total
+                limit = self.max_rotations if accepted.any() else self.max_rotations // 10
+                short = draws * SURPLUS - accepted.sum()
+                if self.target == "conditional":
+                    open_draws, short = (
+                        np.flatnonzero(accepted < draws * SURPLUS / count),
+                        accepted.sum(),
+                    )
+                elif short <= 0:
+                    break
+                if tried >= limit:
+                    break
+                size = min(
+                    int(1.1 * tried * (short + 1) / (accepted.sum() + 1)), 2 * tried, limit - tried
+                )
+        found = Candidates(*map(np.concatenate, zip(*parts, strict=True)))
+        return found.keep(np.argsort(found.which, kind="stable")), tried
+
+
+def _resample(weights: Array, count: int, rng: Generator) -> Array:
+    """Systematic resampling, which keeps the order and adds the least noise."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
+
+
+def _impossible(failures: pd.DataFrame, tried: int) -> str:
+    rates, alone = failures.mean(), failures[failures.sum(axis=1) == 1].sum()
+    message = (
+        f"None of {tried:,} rotations meets all restrictions. '{rates.idxmax()}' rejects most, "
+        f"{rates.max():.0%} of them."
+    )
+    if obstacles := list(alone[alone > 0].nlargest(3).index):
+        message += f" Some would pass without any one of these: {'; '.join(map(repr, obstacles))}."
+    return f"{message} Relax a restriction or, if they are only rarely met, raise max_rotations."

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import svarzoo as sz
+from tests.simulated import economy, quick, with_parameters
+
+MODELS = {"causal": sz.BVAR(economy(), 2), "noncausal": sz.NoncausalVAR(economy(), 2, 1)}
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def point(request):
+    return MODELS[request.param].estimate()
+
+
+def rotated(point, horizon, **window):
+    """The responses of gdp to 20,000 random unit shocks, shape (horizon, shock)."""
+    directions = np.random.default_rng(0).normal(size=(3, 20_000))
+    paths = point.identify(sz.Cholesky()).irf(horizon, **window).sel(response="gdp").median().values
+    return paths, directions / np.linalg.norm(directions, axis=0)
+
+
+def test_summed_responses_are_triangular(point):
+    order = ["gdp", "rate", "spending"]
+    svar = point.identify(sz.LongRun(order))
+    total = svar.irf(500, cumulate=order).sel(horizon=500, response=order).median().values
+    np.testing.assert_allclose(np.triu(total, 1), 0, atol=1e-9)
+    assert total.diagonal().min() > 0
+
+
+def test_explosive_draws_have_no_long_run():
+    fit = quick(sz.BVAR(economy().cumsum(), 1), 100)
+    with pytest.raises(sz.IdentificationError, match="of 200 draws are not stationary") as caught:
+        fit.identify(sz.LongRun())
+    stable = fit.identify(sz.LongRun(), stable_only=True)
+    assert stable.diagnostics["draws"] == 200 - int(str(caught.value).split()[0])
+
+
+def test_no_other_shock_has_a_larger_share(point):
+    window = {"start": -3, "cumulate": "gdp"}
+    svar = point.identify(sz.MaxShare("gdp", (-3, 9), cumulate=True))
+    paths, directions = rotated(point, 9, **window)
+    best = ((paths @ directions) ** 2).sum(axis=0).max() / (paths**2).sum()
+    assert best <= svar.fevd(9, **window).sel(response="gdp", horizon=9).median() < best + 1e-3
+    assert svar.irf(9, **window).sel(response="gdp").draws.sum() > 0
+
+
+def test_no_other_news_shock_has_larger_summed_shares(point):
+    svar = point.identify(sz.BarskySims("gdp", 9))
+    paths, directions = rotated(point, 9)
+    directions -= np.outer(paths[0], paths[0] @ directions) / (paths[0] @ paths[0])
+    squares = (paths @ directions) ** 2 / (directions**2).sum(axis=0)
+    best = (squares.cumsum(axis=0).T / (paths**2).sum(axis=1).cumsum()).sum(axis=1).max()
+    assert svar.fevd(9).sel(response="gdp").draws.sum() == pytest.approx(best, rel=1e-5)
+    assert abs(svar.irf(0).sel(response="gdp").draws) < 1e-12
+
+
+@pytest.mark.parametrize(("first", "a2", "b2"), [("taxes", 0, 0.3), ("spending", -0.4, 0)])
+def test_blanchard_perotti_recovers_its_coefficients(first, a2, b2):
+    a1, c1, c2 = 2.0, -0.2, 0.5
+    left = np.array([[1, 0, -a1, 0], [0, 1, 0, 0], [-c1, -c2, 1, 0], [0.1, -0.2, 0.3, 1]])
+    right = np.array([[1, a2, 0, 0], [b2, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]) * [2, 1, 0.5, 3]
+    impact = np.linalg.solve(left, right)[[3, 2, 0, 1]]
+    data = economy().assign(other=economy(seed=1).gdp).set_axis(["z", "x", "t", "g"], axis=1)
+    model = sz.BVAR(data, 1, prior=sz.Flat(), trend="n")
+    fit = with_parameters(model, lag_coefs=np.zeros((1, 4, 4)), error_cov=impact @ impact.T)
+    roles = {"taxes": "t", "spending": "g", "output": "x", "first": first}
+    svar = fit.identify(sz.BlanchardPerotti(**roles, tax_elasticity=a1))
+    np.testing.assert_allclose(svar.impact.median(), impact, atol=1e-12)
+    np.testing.assert_allclose(svar.diagnostics["coefficients"].median(), [a1, a2, b2, c1, c2])
+
+
+def test_an_uncertain_elasticity_is_drawn_per_draw(point):
+    roles = {"taxes": "rate", "spending": "spending", "output": "gdp"}
+    svar = point.identify(sz.BlanchardPerotti(**roles, tax_elasticity=stats.norm(0.02, 0.005)))
+    a1 = svar.diagnostics["coefficients"].sel(coefficient="a1").draws[0].values
+    assert stats.kstest(a1, stats.norm(0.02, 0.005).cdf).pvalue > 0.001
+    fixed = point.identify(sz.BlanchardPerotti(**roles, tax_elasticity=a1[7]))
+    np.testing.assert_allclose(svar.impact.draws[0, 7], fixed.impact.median(), atol=1e-12)
+
+
+def test_mistakes():
+    point = MODELS["causal"].estimate()
+    with pytest.raises(sz.IdentificationError, match="No such shock moves 'gdp'"):
+        point.identify(sz.MaxShare("gdp", (-5, -1)))
+    with pytest.raises(sz.SpecificationError, match="pair"):
+        sz.MaxShare("gdp", 40)
+    with pytest.raises(sz.SpecificationError, match="more than once"):
+        point.identify(sz.BlanchardPerotti(taxes="gdp", spending="spending", output="gdp"))
