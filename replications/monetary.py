@@ -1,6 +1,7 @@
 """Studies of monetary policy."""
 
 import numpy as np
+import pandas as pd
 
 import svarzoo as sz
 from replications.figures import SEEDED, Figure, bracket, study
@@ -124,3 +125,62 @@ def uhrin_benchmark():
         yield Figure(
             "their median response of stocks at 0", "", best.impact.sel(response="stocks").median()
         )
+
+
+@study
+def uhrin_reserves():
+    """The market for reserves (Uhrin 2017, chapter 3)
+
+    `fred_md` from 1989:1 to 2007:11 with 12 lags and `BernankeMihov`, by maximum likelihood.
+    Figures are correlations of a tightening with Romer and Romer's shock, as extended to 2007.
+    Commodity prices are Ramey's, and the other series of a later vintage. September 2001 has a
+    dummy. Without it that month dominates the reserves, the just-identified variant has no maximum,
+    and the funds-rate variant gives 0.23.
+    """
+    panel, ramey = shared.load("fred_md"), shared.tidy("ramey_2016_monetary", "M")
+    data = (100 * np.log(panel[["indpro", "cpiaucsl"]])).assign(
+        commodities=100 * ramey.lpcom,
+        tr=panel.totresns,
+        nbr=panel.nonborres / 1000,
+        ff=panel.fedfunds,
+    )
+    data = data.loc["1989-01":"2007-11"]
+    attack = pd.Series(data.index == "2001-09", data.index, name="september_2001")
+    published = {
+        "just_identified": "0.12",
+        "borrowed_reserves": "0.04",
+        "funds_rate": "0.30",
+        "nonborrowed_reserves": "0.02",
+        "strongin": "0.07",
+    }
+    for variant, theirs in published.items():
+        structure = sz.structures.BernankeMihov(
+            variant, total="tr", nonborrowed="nbr", rate="ff", signed=False
+        )
+        fit = sz.StructuralVAR(data, 12, structure=structure, exog=attack).estimate()
+        tightening = fit.identify().sel(shock="policy").flip("policy")
+        yield Figure(f"`{variant}`", theirs, tightening.correlate(ramey.rrshock).median())
+
+
+@study
+def bernanke_boivin_eliasz():
+    """The factor-augmented VAR (Bernanke, Boivin and Eliasz 2005)
+
+    `bernanke_boivin_eliasz` with 3 factors, the funds rate and 13 lags, by least squares. Real
+    activity, prices and wages are slow. The price puzzle is the highest response of the CPI, in
+    percent, to a rise of 0.25 points in the funds rate.
+    """
+    panel = shared.load("bernanke_boivin_eliasz")
+    slow = [*panel.loc[:, "ipp":"gmcanq"], *panel.loc[:, "pwfsa":"lehm"]]
+    model = sz.FAVAR(panel, 13, observed="fyff", factors=3, slow=slow, differences={"punew": 1})
+    published = {"ip": 0.707, "punew": 0.870, "fygm3": 0.975, "lhur": 0.817, "fm2": 0.052}
+    for name, value in published.items():
+        yield Figure(
+            f"R-squared of `{name}`", f"{value:.3f}", model.r_squared()[name], value, 0.04, "{:.3f}"
+        )
+    peaks = []
+    for each in (model, sz.BVAR(panel[["ip", "punew", "fyff"]], 13)):
+        svar = each.estimate().identify(sz.Cholesky()).sel(shock="fyff", response="punew")
+        peaks.append(100 * svar.irf(48, cumulate="punew", scale={"fyff": 0.25}).draws.max())
+    yield Figure("price puzzle: FAVAR, three-variable VAR", "smaller", peaks, form="{:.3f}")
+    yield Figure("it is smaller", "yes", peaks[0] < peaks[1], True)

@@ -3,9 +3,10 @@
 import warnings
 
 import numpy as np
+import pymc as pm
 
 import svarzoo as sz
-from replications.figures import SEEDED, Figure, study
+from replications.figures import SEEDED, Figure, bracket, study
 from tests import shared
 from tests.simulated import with_parameters
 
@@ -80,3 +81,63 @@ def blanchard_quah():
     gaps = [irf.sel(horizon=row["horizon"]) - row["response_by_shock"] for row in theirs["irf"]]
     gaps.append(irf.sum("horizon") - theirs["long_run_impact"])
     yield Figure("largest gap to the responses of vars", "", np.abs(gaps).max(), 0, 1e-8, "{:.0e}")
+
+
+@study
+def adams_barrett():
+    """News from forecasts (Adams and Barrett 2023)
+
+    Their six baseline series, 1968Q4 to 2016Q3, cleaned with the raw forecasts alone and 4 lags, in
+    `NewsVAR(lags=4, prior=Minnesota(tightness=1, cross=1))`. Output stands a quarter early in the
+    source, and is moved. The data are those of a later version of the paper, without the wide panel
+    of its cleaning. Figures are the shares of news in the variance at 24 quarters, in percent.
+    """
+    raw = shared.tidy("adams_barrett_baseline", "Q").loc[:"2016Q3"].interpolate()
+    raw["y_dt"] = raw.y_dt.shift(1)
+    data, survey = (
+        raw[1:].filter(regex=end).rename(columns=lambda x: x.split("_")[0])
+        for end in ("_dt$", "_f$")
+    )
+    cleaned = sz.clean_forecasts(data, survey, lags=4)
+    model = sz.NewsVAR(data.loc[cleaned.index], 4, forecasts=cleaned, prior=sz.Minnesota(1, 1))
+    shares = model.sample(**SEEDED).identify().news_fevd(24).sel(shock="news", horizon=24)
+    for name in data:
+        yield bracket(
+            name, "68" if name == "infl" else "21 to 37", shares.sel(response=name), times=100
+        )
+
+
+def oil_market():
+    """Supply, activity and demand, with beliefs about their elasticities."""
+    supply = pm.TruncatedNormal("supply_elasticity", 0.1, 0.2, lower=0)
+    demand = pm.TruncatedNormal("demand_elasticity", -0.1, 0.2, upper=0)
+    income = pm.TruncatedNormal("activity_on_demand", 0, 0.2, lower=0)
+    drag = pm.TruncatedNormal("price_on_activity", -0.05, 0.1, upper=0)
+    return [[1, 0, -supply], [0, 1, -drag], [1, -income, -demand]]
+
+
+@study
+def kilian_oil():
+    """The oil market (Kilian 2009; Baumeister and Hamilton 2019)
+
+    `kilian_oil` with 24 lags, and production growth per month. A triangular `StructuralVAR` with
+    flat priors is checked against `BVAR` with `Cholesky`, on the price after 12 months. Then
+    truncated normal priors on the elasticities, in the manner of Baumeister and Hamilton, replace
+    the zeros.
+    """
+    data = shared.load("kilian_oil") / [12, 1, 1]
+    triangle = sz.structures.Pattern([[1, 0, 0], [None, 1, 0], [None, None, 1]])
+    svars = (
+        sz.StructuralVAR(data, 24, structure=triangle, prior=sz.Flat()).sample(**SEEDED).identify(),
+        sz.BVAR(data, 24, prior=sz.Flat()).sample(**SEEDED).identify(sz.Cholesky()),
+    )
+    for shock in data:
+        own, recursive = (
+            svar.irf(12).sel(shock=shock, response="rpo", horizon=12) for svar in svars
+        )
+        yield bracket(
+            f"`{shock}` shock", "", own, tuple(recursive.quantile([0.5, 0.16, 0.84]).values)
+        )
+    posterior = sz.StructuralVAR(data, 24, structure=oil_market).sample(**SEEDED).idata.posterior
+    for name in ("supply_elasticity", "demand_elasticity"):
+        yield bracket(name.replace("_", " "), "", sz.Draws(posterior[name]))

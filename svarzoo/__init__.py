@@ -1,6 +1,7 @@
 """A zoo of Bayesian structural VARs on PyMC."""
 
 from svarzoo.data import datasets, transforms
+from svarzoo.data.forecasts import clean_forecasts
 from svarzoo.data.reading.read import read
 from svarzoo.errors import DataError, IdentificationError, SpecificationError
 from svarzoo.identification import restrictions
@@ -11,13 +12,18 @@ from svarzoo.identification.long_run import LongRun
 from svarzoo.identification.max_share import BarskySims, MaxShare
 from svarzoo.identification.signs import SignRestrictions
 from svarzoo.models.bvar import BVAR
+from svarzoo.models.favar import FAVAR
 from svarzoo.models.fit import Fit
+from svarzoo.models.news import NewsVAR
 from svarzoo.models.noncausal import NoncausalVAR
+from svarzoo.models.projection import LocalProjection
 from svarzoo.models.proxy import ProxySVAR
 from svarzoo.models.storage import load
+from svarzoo.models.structural import StructuralVAR
 from svarzoo.models.student import StudentSVAR
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.structural import Structural
+from svarzoo.priors import structures
 from svarzoo.priors.conjugate import ConjugateMinnesota
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
@@ -25,6 +31,7 @@ from svarzoo.version import __version__ as __version__
 
 __all__ = [
     "BVAR",
+    "FAVAR",
     "BarskySims",
     "BlanchardPerotti",
     "Cholesky",
@@ -35,18 +42,23 @@ __all__ = [
     "Fit",
     "Flat",
     "IdentificationError",
+    "LocalProjection",
     "LongRun",
     "MaxShare",
     "Minnesota",
+    "NewsVAR",
     "NoncausalVAR",
     "ProxySVAR",
     "SignRestrictions",
     "SpecificationError",
     "Structural",
+    "StructuralVAR",
     "StudentSVAR",
+    "clean_forecasts",
     "datasets",
     "load",
     "read",
     "restrictions",
+    "structures",
     "transforms",
 ]

@@ -1,5 +1,6 @@
 """Threads, memory, seeds and progress bars for long computations."""
 
+import hashlib
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -22,6 +23,12 @@ def resolve_seed(random_seed: Seed) -> int:
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return int(np.random.default_rng(random_seed).integers(2**63))
     return check_integer(random_seed, "random_seed", least=0)
+
+
+def generator_from(draws: np.ndarray) -> np.random.Generator:
+    """A generator for what is drawn given some draws. The same draws give the same one."""
+    digest = hashlib.sha256(np.ascontiguousarray(draws, "<f8").data).digest()
+    return np.random.default_rng(int.from_bytes(digest[:16]))
 
 
 def available_cores() -> int:

@@ -129,3 +129,28 @@ def assert_covers(ranks):
     for band in (0.68, 0.9):
         rate = np.mean(abs(ranks - 0.5) <= band / 2)
         assert abs(rate - band) < 3 * np.sqrt(band * (1 - band) / len(ranks)), (band, rate)
+
+
+ARRIVAL = np.array([[1.0, 0.3, 0.0], [2.0, 5.0, -1.0], [-0.05, 0.04, 0.2]])
+ANTICIPATION = np.array([[0.5, 0.0, 0.2], [1.0, -2.0, 0.0], [0.0, 0.05, 0.1]])
+NEWS_SHARES = np.array([0.8, 0.15, 0.45])
+
+
+def anticipated(rows=400, seed=0, lags=LAGS):
+    """Outcomes driven by news and surprises, and their rational forecasts."""
+    news, surprises = np.random.default_rng(seed).standard_normal((2, rows + 401, 3))
+    news, surprises = news * np.sqrt(NEWS_SHARES), surprises * np.sqrt(1 - NEWS_SHARES)
+    unexpected = surprises @ ARRIVAL.T + news @ ANTICIPATION.T
+    data = filtered(lags, [], unexpected + np.roll(news, 1, axis=0) @ ARRIVAL.T)
+    data += np.array([10.0, 200.0, 3.0])
+    return data[:-1], (data - unexpected[200:-200]).shift(-1)[:-1]
+
+
+def panel_of(data, series=30, seed=0, noise=0.5):
+    """Noisy series that load on the data. Those named slow do not load on the last variable."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal(0.3, 1, (series, data.shape[1])) / data.std().to_numpy()
+    loadings[: series // 2, -1] = 0
+    names = [f"{'slow' if i < series // 2 else 'fast'}_{i}" for i in range(series)]
+    values = data @ loadings.T + noise * rng.standard_normal((len(data), series))
+    return values.set_axis(names, axis=1), loadings

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import pandas as pd
+
 import svarzoo as sz
-from tests.simulated import NAMES, economy, mixed, noisy, outlays
+from tests.simulated import NAMES, anticipated, economy, mixed, noisy, outlays, panel_of
 
 DUMMIES = sz.ConjugateMinnesota(sum_of_coefs=None, unit_root=5.0)
 
@@ -20,6 +22,7 @@ class Case:
     scheme: object = None
     data: Callable = economy
     names_follow_columns: bool = False
+    slow: bool = False  # it compiles a PyMC model
 
 
 MODELS = {
@@ -65,4 +68,41 @@ IDENTIFIED = {
 }
 CASES |= {
     name: Case(model, None, MIXED.copy, "student" in name) for name, model in IDENTIFIED.items()
+}
+
+OUTCOMES, FORECASTS = anticipated()
+PANEL = panel_of(economy())[0]
+
+
+def news(data):
+    return sz.NewsVAR(data, 3, forecasts=FORECASTS * (data.std() / OUTCOMES.std()))
+
+
+def favar(data):
+    return sz.FAVAR(
+        data.join(PANEL.sub(PANEL.mean())[::-1].set_axis(data.index)),
+        1,
+        observed=NAMES,
+        factors=1,
+        slow=None,
+    )
+
+
+def own_priors(data):
+    rows = [[1, 0, 0], [None, 1, 0], [0, None, 1]]
+    return sz.StructuralVAR(
+        data, 2, structure=sz.structures.Pattern(pd.DataFrame(rows, NAMES, NAMES))
+    )
+
+
+CASES |= {
+    "news": Case(news, None, OUTCOMES.copy, names_follow_columns=True),
+    "favar": Case(favar, sz.Cholesky([*NAMES, "factor_1"])),
+    "own priors": Case(own_priors, slow=True),
+}
+PROJECTIONS = {
+    "projection": lambda data: sz.LocalProjection(data, 2, shock="spending", horizon=4),
+    "projection with an instrument and a state": lambda data: sz.LocalProjection(
+        data, 1, shock="spending", horizon=1, instrument=PROXIES.m0, state=SHOCKS.m1.shift(1) > 0
+    ),
 }

@@ -14,6 +14,7 @@ from svarzoo.errors import DataError, SpecificationError, listing, position, war
 __all__ = ["aggregate", "apply_codes", "detrend", "join"]
 
 Series: TypeAlias = pd.DataFrame | pd.Series
+DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 2}  # by code; a growth rate counts as one
 _FREQUENCIES = "YQMWBD"
 
 
@@ -140,7 +141,7 @@ def apply_codes(data: Series, codes: Mapping[str, int] | None = None) -> pd.Data
         series = (
             series / series.shift() - 1 if code == 7 else np.log(series) if code > 3 else series
         )
-        for _ in range(1 if code == 7 else (code - 1) % 3):
+        for _ in range(DIFFERENCES[code] - (code == 7)):
             series = series.diff()
         columns[name] = series
     result = pd.DataFrame(columns)

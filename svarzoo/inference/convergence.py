@@ -25,6 +25,8 @@ def convergence_table(posterior: xr.Dataset, skip: Collection[str] = ()) -> pd.D
             continue
         values = variable.to_numpy().reshape(chains, draws, -1)
         keep = values.any(axis=(0, 1))
+        if name == "contemporaneous":  # it may have entries fixed at any number
+            keep = np.ptp(values, axis=(0, 1)) > 1e-12 * abs(values).max(axis=(0, 1))
         if name == "error_cov":
             keep &= np.tri(variable.shape[-1], dtype=bool).ravel()
         blocks.append(values[..., keep])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.graph.basic import Apply
@@ -21,6 +22,12 @@ from svarzoo.inference.linalg import is_stable
 from svarzoo.priors.scaled import DF_MEAN
 
 Tensor = Any
+
+
+def interpreted() -> Any:
+    """The PyTensor mode for graphs so small that compiling them would take longer than their
+    work."""
+    return pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 
 
 class Whitened(Transform):
@@ -143,7 +150,7 @@ def degrees_of_freedom(dims: str | None = None) -> Tensor:
     return pm.Truncated("df", pm.Exponential.dist(1 / DF_MEAN), lower=2.0, dims=dims)
 
 
-def observe(y: Array, mean: Tensor, scale: Tensor, student: bool) -> None:
+def observe(y: Array, mean: Tensor, scale: Tensor, student: bool, dim: str = "equation") -> None:
     """Add the likelihood of the errors ``y - mean``, and ``error_cov`` and ``df``.
 
     The variable cannot be simulated: ``mean`` is made of the observed series themselves.
@@ -161,7 +168,7 @@ def observe(y: Array, mean: Tensor, scale: Tensor, student: bool) -> None:
 
     tails = [degrees_of_freedom()] if student else []
     covariance = scale * tails[0] / (tails[0] - 2) if student else scale.copy()
-    pm.Deterministic("error_cov", covariance, dims=("equation", "other_equation"))
+    pm.Deterministic("error_cov", covariance, dims=(dim, f"other_{dim}"))
     signature = "(n),(n,n),()->(n)" if student else "(n),(n,n)->(n)"
     pm.CustomDist(
         "y",
@@ -171,7 +178,7 @@ def observe(y: Array, mean: Tensor, scale: Tensor, student: bool) -> None:
         logp=log_density,
         signature=signature,
         observed=y,
-        dims=("time", "equation"),
+        dims=("time", dim),
     )
 
 

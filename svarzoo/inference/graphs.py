@@ -105,7 +105,7 @@ def conjugate_var(evidence: Evidence) -> tuple[Tensor, Tensor]:
     right = linalg.solve_triangular(upper, spectrum.basis.T, trans="T")
     coef_center = prior.mean + (spectrum.basis @ mean).T
 
-    hyper = pt.stack([_hyperparameter(prior, i) for i in range(3)])
+    hyper = pt.stack([hyperparameter(prior, i) for i in range(3)])
     scale = scale_matrix(prior.scale, prior.dof, center, int(spectrum.dof))
 
     def variances(hyper: Tensor) -> Tensor:
@@ -128,7 +128,8 @@ def conjugate_var(evidence: Evidence) -> tuple[Tensor, Tensor]:
     return coefs, scale
 
 
-def _hyperparameter(prior: Conjugate, i: int) -> Tensor:
+def hyperparameter(prior: Conjugate, i: int) -> Tensor:
+    """Number ``i`` of ``HYPERPARAMETERS``: a variable if it is inferred, and else a constant."""
     if not prior.inferred[i]:
         return pt.as_tensor(prior.hyper[i], dtype="float64")
     shape, scale, lower, upper = HYPERPRIORS[i]

@@ -2,11 +2,15 @@
 
 import importlib.util
 import warnings
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import pymc as pm
 from numba.core.errors import NumbaWarning
 
 from svarzoo.compat import InferenceData, from_groups, to_groups
+
+_COMPILED: WeakKeyDictionary[pm.Model, Any] = WeakKeyDictionary()
 
 
 def run_nuts(
@@ -29,7 +33,9 @@ def run_nuts(
             )
         import nutpie
 
-        compiled = nutpie.compile_pymc_model(model)
+        if _COMPILED.get(model, (None,))[0] != set(model.named_vars):
+            _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
+        compiled = _COMPILED[model][1]
         idata = nutpie.sample(
             compiled, **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
         )

@@ -1,4 +1,4 @@
-"""The PyMC variables of the models with proxies or with independent t shocks."""
+"""The PyMC variables of the models with proxies, forecasts or independent t shocks."""
 
 import numpy as np
 import pymc as pm
@@ -11,10 +11,12 @@ from svarzoo.inference.distributions import (
     degrees_of_freedom,
     free_variable,
     normal_density,
+    observe,
     scale_matrix,
     whiten,
 )
 from svarzoo.inference.graphs import independent_coefs
+from svarzoo.inference.news import NewsSampler
 from svarzoo.inference.proxy import Proxies, patterns
 from svarzoo.inference.sampler import last
 from svarzoo.inference.student_svar import StudentSampler, stacked_errors
@@ -92,4 +94,18 @@ def student_svar(sampler: StudentSampler) -> Tensor:
         observed=data.series.T,
         dims=("time", "response"),
     )
+    return coefs
+
+
+def news_var(sampler: NewsSampler, observed: Array) -> Tensor:
+    """The whole VAR in forecasts and outcomes. Returns its coefficients."""
+    system, misses = sampler.system, sampler.misses
+    (rows, n), rng = misses.shape, np.random.default_rng(0)
+    start = last(sampler.run(sampler.start(0, rng), rng, 20, True))
+    x, center = system.window[:, n:], start["scale"]
+    rest = np.linalg.inv(np.linalg.inv(center)[:n, :n])
+    coefs = independent_coefs(x, sampler.prior, start["coefs"], rest)
+    scale = scale_matrix(sampler.scale, sampler.dof, center, rows, dim="response")
+    mean = pt.concatenate([pt.dot(coefs, x.T).T, observed[:, n:] - misses], axis=1)
+    observe(observed, mean, scale, student=False, dim="response")
     return coefs

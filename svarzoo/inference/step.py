@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor
 from pymc.step_methods.compound import BlockedStep
 
+from svarzoo.inference.distributions import interpreted
 from svarzoo.inference.sampler import Sampler, last
 
 
@@ -37,12 +38,16 @@ class GibbsStep(BlockedStep):
         free = [model.rvs_to_values[rv].type() for rv in model.free_RVs]
         natural = [rv.type() for rv in model.free_RVs]
         self._keys = [model.rvs_to_values[rv].name for rv in model.free_RVs]
-        backward = [t.backward(x, *on) for x, (t, on) in zip(free, transforms, strict=True)]
-        forward = [t.forward(x, *on) for x, (t, on) in zip(natural, transforms, strict=True)]
-        # These graphs are tiny, and compiling them would take longer than a whole run.
-        mode = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
-        self._to_natural = pytensor.function(free, backward, mode=mode)
-        self._to_free = pytensor.function(natural, forward, mode=mode)
+        backward = [
+            t.backward(x, *on) if t else x.copy()
+            for x, (t, on) in zip(free, transforms, strict=True)
+        ]
+        forward = [
+            t.forward(x, *on) if t else x.copy()
+            for x, (t, on) in zip(natural, transforms, strict=True)
+        ]
+        self._to_natural = pytensor.function(free, backward, mode=interpreted())
+        self._to_free = pytensor.function(natural, forward, mode=interpreted())
 
     def reset_tuning(self) -> None:
         """Forget the last chain's tuning. PyMC calls this before each chain."""

@@ -35,6 +35,9 @@ class Model(ABC):
     """
 
     _default_draws: ClassVar[int] = 1000
+    _fit_class: ClassVar[type[Fit]] = Fit
+    _has_sampler: ClassVar[bool] = True
+    _unsaved: ClassVar[tuple[str, ...]] = ()  # fields that a saved fit holds as None
     _sample: Sample
 
     def __repr__(self) -> str:
@@ -76,15 +79,16 @@ class Model(ABC):
         cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
         cores, seed = min(cores, chains), resolve_seed(random_seed)
         attrs = {"tuning_steps": tune, "random_seed": str(seed)}
-        direct: tuple[str, ...] = ()
+        direct = self._independent_draws
         coords = self._coords
-        size = sum(math.prod(len(coords[dim]) for dim in dims) for dims in self._dims.values())
+        every = (self._dims | self._derived_dims).values()
+        size = sum(math.prod(len(coords[dim]) for dim in dims) for dims in every)
         require_memory(
             8 * (2 * chains * draws * size + chains * self._workspace),
             f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
             "Reduce `draws` or `chains`, or the order or the number of variables.",
         )
-        if sampler == "nuts":
+        if sampler == "nuts" or (sampler == "auto" and not self._has_sampler):
             from svarzoo.inference.nuts import run_nuts
 
             idata = run_nuts(self.pymc_model, draws, tune, chains, cores, seed, progressbar)
@@ -96,7 +100,7 @@ class Model(ABC):
             trace = run_chains(samplers, draws, tune, cores, seed, progressbar)
             stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
             fit = self._fit(self._posterior(trace), stats, {"sampler": "gibbs"} | attrs)
-            direct = samplers[0].direct
+            direct += samplers[0].direct
         sizes = fit._group("posterior").sizes
         if (sizes["chain"], sizes["draw"]) != (chains, draws):
             warn(
@@ -165,7 +169,8 @@ class Model(ABC):
         stats = groups.get("sample_stats", xr.Dataset()).data_vars
         kept = {name: stat.variable for name, stat in stats.items() if stat.dtype.kind in "biuf"}
         self._check_foreign(posterior)
-        return self._fit(posterior, kept, attrs)
+        others = {str(k): v for k, v in groups["posterior"].items() if k not in self._derived_dims}
+        return self._fit(others | posterior, kept, attrs)
 
     def _read(self, posterior: xr.Dataset, name: str) -> Array:
         """A variable of a foreign posterior, with its labels in this model's order."""
@@ -185,10 +190,10 @@ class Model(ABC):
         return values
 
     def _fit(
-        self, posterior: Mapping[str, Array], stats: Mapping[Any, Any], attrs: Mapping[str, Any]
+        self, posterior: Mapping[str, Any], stats: Mapping[Any, Any], attrs: Mapping[str, Any]
     ) -> Fit:
-        posterior = self._finish(dict(posterior))
-        chains, draws = next(iter(posterior.values())).shape[:2]
+        further, posterior = self._further_groups(posterior), self._finish(dict(posterior))
+        chains, draws = posterior[next(iter(self._dims))].shape[:2]
         coords = {"chain": np.arange(chains), "draw": np.arange(draws)} | self._coords
 
         def dataset(variables: Mapping[Any, Any]) -> xr.Dataset:
@@ -207,7 +212,9 @@ class Model(ABC):
             "sample_stats": dataset(stats),
             "observed_data": dataset(self._observed).copy(deep=True),
         }
-        return Fit(self, compat.from_groups(groups))
+        for name, group in further.items():
+            groups[name] = groups[name].merge(group, join="exact") if name in groups else group
+        return self._fit_class(self, compat.from_groups(groups))
 
     def _time(self, lags: int, leads: int = 0) -> Any:
         """The dates that enter the likelihood, as a coordinate."""
@@ -221,6 +228,16 @@ class Model(ABC):
     @property
     def _derived_dims(self) -> dict[str, tuple[str, ...]]:
         """The variables that ``_finish`` adds to the posterior, with their dims."""
+        return {}
+
+    @property
+    def _independent_draws(self) -> tuple[str, ...]:
+        """Variables that are drawn directly, so that ``sample`` need not check their
+        convergence."""
+        return ()
+
+    def _further_groups(self, posterior: Mapping[str, Any]) -> dict[str, xr.Dataset]:
+        """What else belongs in ``idata``, given everything that the sampler returned."""
         return {}
 
     def _check_foreign(self, posterior: dict[str, Array]) -> None:  # noqa: B027

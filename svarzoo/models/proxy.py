@@ -32,6 +32,7 @@ from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
+from svarzoo.runtime import generator_from
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,7 +172,7 @@ class ProxySVAR(IdentifiedVAR):
         The proxies' coefficients belong to these dates. Multiplied by the covariance of a whole
         sample with other volatilities, they would give the impact of a mixture of shocks.
         """
-        rows, prior, rng = self._proxies.rows, self._independent, np.random.default_rng(0)
+        rows, prior, rng = self._proxies.rows, self._independent, generator_from(reduced.error_cov)
         if len(rows) == len(self.proxies):
             return reduced.error_cov
         if len(reduced) == 1:

@@ -52,8 +52,9 @@ def _encode(value: Any, arrays: dict[str, xr.Variable], key: str) -> Any:
         name = type(value).__name__
         if _classes().get(name) is not type(value):
             raise SpecificationError(f"Only the package's own classes can be saved, not {name}.")
-        fields = [field.name for field in dataclasses.fields(value)]
-        return {"class": name, "fields": {f: _encode(getattr(value, f), arrays, f) for f in fields}}
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields |= dict.fromkeys(getattr(value, "_unsaved", ()))
+        return {"class": name, "fields": {f: _encode(x, arrays, f) for f, x in fields.items()}}
     if isinstance(value, Mapping):
         return {"dict": {name: _encode(item, arrays, key) for name, item in value.items()}}
     if isinstance(value, list | tuple):
@@ -179,4 +180,7 @@ def _load(file: Path) -> Fit:
     if _checksum(attrs["svarzoo_model"], groups) != attrs["svarzoo_checksum"]:
         raise DataError("It is damaged or was edited: its checksum does not match its content.")
     model = _decode(json.loads(attrs["svarzoo_model"]), groups.pop("svarzoo"))
-    return Fit(model, compat.from_groups({k: v.drop_encoding() for k, v in groups.items()}))
+    fit: Fit = model._fit_class(
+        model, compat.from_groups({k: v.drop_encoding() for k, v in groups.items()})
+    )
+    return fit

@@ -154,7 +154,9 @@ class VAR(Model):
             "lag_coefs": by_lag(coefs, self.lags, n),
             "exog_coefs": coefs[..., n * self.lags :],
         }
-        return {name: part for name, part in parts.items() if name in self._dims}
+        return {
+            name: part for name, part in parts.items() if name in self._dims | self._derived_dims
+        }
 
     def _reduced(self, fit: Fit) -> ReducedForm:
         posterior = fit._group("posterior")

@@ -96,7 +96,7 @@ def plot(
 
 def _restore_dims(draws: xr.DataArray) -> xr.DataArray:
     """Give back the dims that selecting one label has dropped, in their usual order."""
-    order = ("horizon", "time", "response", "shock")
+    order = ("horizon", "time", "response", "shock", "state")
     draws = draws.expand_dims(
         [dim for dim in order if dim in draws.coords and dim not in draws.dims]
     )
@@ -104,7 +104,7 @@ def _restore_dims(draws: xr.DataArray) -> xr.DataArray:
 
 
 def _describe(panel: dict[str, Any], dims: Sequence[str]) -> str:
-    forms = {"shock": "{} shock", "horizon": "horizon {}"}
+    forms = {"shock": "{} shock", "horizon": "horizon {}", "state": "state {}"}
     words = [
         panel[dim]
         if panel[dim] in (OTHER, *BASELINE)

@@ -10,7 +10,8 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.postprocess.moving_average import side_by_side, stable_draws
+from svarzoo.postprocess.moving_average import responses, side_by_side, stable_draws
+from svarzoo.postprocess.panel import Panel
 from svarzoo.runtime import Seed, resolve_seed
 
 
@@ -32,6 +33,7 @@ class ReducedForm:
     chains: int
     label: str
     df: Array | None = None  # of multivariate-t errors
+    panel: Panel | None = None
     is_point: bool = False
     seed: int = 0  # of the fit
 
@@ -77,7 +79,7 @@ class ReducedForm:
             for name in ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov", "df")
             if getattr(self, name) is not None
         }
-        return replace(self, chains=1, **arrays)
+        return replace(self, chains=1, panel=self.panel and self.panel.take(which), **arrays)
 
     def batches(self, size: int) -> Iterator[tuple[slice, Self]]:
         """Batches of draws that fit the cache when each draw needs ``size`` numbers."""
@@ -85,6 +87,29 @@ class ReducedForm:
         for first in range(0, len(self), step):
             part = slice(first, first + step)
             yield part, self.take(part)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """All that has responses: the variables, and the series of any panel."""
+        return self.panel.names if self.panel else self.names
+
+    def responses(
+        self, impact: Array, window: tuple[int, int], rows: list[int], cumulate: list[int]
+    ) -> Array:
+        """The responses of the ``outputs`` at ``rows``, over a window of horizons."""
+        if not self.panel:
+            paths = responses(self.lag_coefs, self.lead_coefs, impact, *window, cumulate)
+            if window[0] <= 0 <= window[1]:
+                paths[:, -window[0]] = self.exact_zeros(paths[:, -window[0]])
+            return paths if rows == list(range(len(self.names))) else paths[:, :, rows]
+        first, plain = min(window[0], 0), replace(self, panel=None)
+        paths = plain.responses(impact, (first, window[1]), list(range(len(self.names))), [])
+        return self.panel.responses(paths, rows, cumulate)[:, window[0] - first :]
+
+    def exact_zeros(self, moves: Array) -> Array:
+        """Restricted responses without their rounding error, by which a ratio must not divide."""
+        sd = np.sqrt(self.error_cov.diagonal(axis1=1, axis2=2))[..., None]
+        return np.where(abs(moves) < 1e-12 * sd, 0.0, moves)
 
     def stable(self) -> Array:
         """Which draws have a stable lag polynomial."""

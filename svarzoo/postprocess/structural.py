@@ -24,8 +24,8 @@ from svarzoo.errors import (
     warn,
 )
 from svarzoo.postprocess import history
+from svarzoo.postprocess.counterfactual import Counterfactual, Rule, offset, parse_targets
 from svarzoo.postprocess.draws import Draws
-from svarzoo.postprocess.moving_average import responses
 from svarzoo.postprocess.multiplier import KINDS, multipliers
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.runtime import require_memory, single_threaded
@@ -54,6 +54,7 @@ class Structural:
     _scheme: str
     _diagnostics: Mapping[str, Any] = field(default_factory=dict)
     _proxies: tuple[str, ...] = ()  # among the responses
+    _selected: tuple[str, ...] | None = None  # responses
 
     def __repr__(self) -> str:
         reduced = self._reduced
@@ -73,15 +74,29 @@ class Structural:
 
         Without leads this is the response at horizon 0.
         """
-        return self._draws(_exact_zeros(self._impact, self._reduced), "impact")
+        return self._draws(self._reduced.exact_zeros(self._impact), "impact", self._reduced.names)
 
-    def sel(self, *, shock: Names) -> Self:
-        """Keep one shock or a few. Outputs are then computed for these alone."""
-        kept = positions(shock, self.shock_names, "shock")
-        if not kept:
-            raise SpecificationError("Select at least one shock.")
-        names = tuple(self.shock_names[i] for i in kept)
-        return replace(self, _impact=self._impact[..., kept], shock_names=names)
+    def sel(self, *, shock: Names | None = None, response: Names | None = None) -> Self:
+        """Keep some shocks, or some responses of ``irf`` and ``fevd``. Only those are computed."""
+        kept = positions(self.shock_names if shock is None else shock, self.shock_names, "shock")
+        outputs = self._reduced.outputs
+        rows = self._rows if response is None else positions(response, outputs, "response")
+        if not kept or not rows:
+            raise SpecificationError("Select at least one shock and one response.")
+        return replace(
+            self,
+            _impact=self._impact[..., kept],
+            shock_names=tuple(self.shock_names[i] for i in kept),
+            _selected=tuple(outputs[i] for i in rows),
+        )
+
+    @property
+    def _response_names(self) -> tuple[str, ...]:
+        return self._selected or self._reduced.outputs
+
+    @property
+    def _rows(self) -> list[int]:
+        return positions(self._response_names, self._reduced.outputs, "response")
 
     def rename(self, names: Mapping[str, str] | None = None, /, **more: str) -> Self:
         """Rename shocks, as in ``rename({"rate": "monetary"})`` or ``rename(rate="monetary")``."""
@@ -103,7 +118,7 @@ class Structural:
                 "proxy_shares needs a StudentSVAR with proxies. A ProxySVAR has `reliability` in "
                 "its posterior, and svar.correlate(series) works for any model."
             )
-        shares = self.fevd(0).sel(horizon=0, response=list(self._proxies)).draws
+        shares = self.sel(response=self._proxies).fevd(0).sel(horizon=0).draws
         shares = shares.drop_vars("horizon").rename(response="proxy").rename("proxy shares")
         return Draws(shares, self._reduced.label)
 
@@ -187,8 +202,8 @@ class Structural:
         ((name, size),) = scale.items()
         if not check_number(size, "scale"):
             raise SpecificationError("scale must not be zero.")
-        row = position(name, self._reduced.names, "scale")
-        moves = self._responses(0, 0, cumulate)[:, 0, row]
+        position(name, self._reduced.outputs, "scale")
+        moves = self.sel(response=[name])._responses(0, 0, cumulate)[:, 0, 0]
         still = (moves == 0).any(axis=0)
         idle = listing(np.array(self.shock_names, object)[still])
         if still.all():
@@ -207,21 +222,25 @@ class Structural:
         not yet responded to anything.
         """
         summed, count = self._window(start, horizon, cumulate)
-        n, identified = self._impact.shape[1:]
+        (n, identified), rows = self._impact.shape[1:], self._rows
 
         def shares(batch: ReducedForm, impact: Array) -> Array:
             if identified < n:
                 impact = np.concatenate([impact, np.linalg.cholesky(batch.error_cov)], axis=-1)
-            paths = responses(batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed)
-            variances = paths * paths
+            variances = batch.responses(impact, (start, horizon), rows, summed) ** 2
+            if batch.panel:
+                own = batch.panel.own_responses(np.arange(min(start, 0), horizon + 1), rows, summed)
+                variances = np.concatenate([variances, own[:, -count:] ** 2], axis=-1)
             for h in range(1, count):
                 variances[:, h] += variances[:, h - 1]
+            total = variances[..., impact.shape[2] - n :]
             with np.errstate(invalid="ignore"):
                 return np.asarray(
-                    variances[..., :identified] / (variances[..., -n:] @ np.ones((n, 1)))
+                    variances[..., :identified] / (total @ np.ones((total.shape[3], 1)))
                 )
 
-        values = self._each(shares, (count + abs(start)) * n * n, count * n * identified)
+        size = (count + abs(start)) * max(n, len(rows)) * n
+        values = self._each(shares, size, count * len(rows) * identified)
         return self._draws(values, "fevd", horizon=np.arange(start, horizon + 1))
 
     def shocks(self) -> Draws:
@@ -310,30 +329,78 @@ class Structural:
             raise SpecificationError("A multiplier counts from the shock or earlier: start <= 0.")
         check_integer(horizon, "horizon", least=0)
         ratio, rate = check_number(ratio, "ratio", above=0), check_number(rate, "rate", above=-1)
-        names = self._reduced.names
-        above, below = position(response, names, "response"), position(policy, names, "policy")
-        paths = self.sel(shock=[shock])._responses(start, horizon, cumulate)[..., 0]
-        values = ratio * multipliers(paths[..., above], paths[..., below], start, rate, kind)
+        position(policy, self._reduced.outputs, "policy")
+        svar = self.sel(shock=[shock], response=dict.fromkeys([response, policy]))
+        paths = svar._responses(start, horizon, cumulate)[..., 0]
+        values = ratio * multipliers(paths[..., 0], paths[..., -1], start, rate, kind)
         labelled = self._reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
         labelled.attrs["title"] = f"{kind.capitalize()} multiplier of {policy} on {response}"
         return Draws(labelled, self._reduced.label)
 
+    def counterfactual(
+        self,
+        horizon: int,
+        *,
+        policy_shocks: Names,
+        hold: Names | None = None,
+        stabilize: Mapping[str, float] | None = None,
+        rule: Rule | None = None,
+        start: int = 0,
+        cumulate: Names = (),
+    ) -> Counterfactual:
+        """The responses to the other shocks under another policy (McKay and Wolf 2023).
+
+        In each draw, each other shock is met on its date by the mix of ``policy_shocks`` that comes
+        nearest to the target over the horizons ``start`` to ``horizon``.
+
+        Parameters
+        ----------
+        hold
+            Variables to keep still, as under an interest-rate peg.
+        stabilize
+            The weight of each variable's squared response in a loss.
+        rule
+            ``("rate", {"inflation": 1.5, ("rate", 1): 0.8})`` makes the rate 1.5 times inflation
+            plus 0.8 times its own first lag. A negative lag is an expected future value.
+        """
+        reduced, count = self._reduced, self._window(start, horizon, cumulate)[1]
+        targets, label = parse_targets(reduced.outputs, hold, stabilize, rule)
+        policy = positions(policy_shocks, self.shock_names, "policy_shocks")
+        others = [i for i in range(len(self.shock_names)) if i not in policy]
+        if not policy or not others:
+            raise SpecificationError(
+                "A counterfactual needs policy shocks, and at least one other."
+            )
+        lags = [0, *(lag for target in targets for _, lag, _ in target)]
+        wider = replace(self, _selected=None)._responses(
+            start - max(lags), horizon - min(lags), cumulate
+        )
+        window = slice(max(lags), max(lags) + count)
+        paths, remaining = offset(wider, window, policy, others, targets)
+        svar, horizons = (
+            self.sel(shock=[self.shock_names[i] for i in others]),
+            np.arange(start, horizon + 1),
+        )
+        left = reduced.labelled(remaining, "share of the target left", shock=list(svar.shock_names))
+        return Counterfactual(
+            replace(svar._draws(paths[:, :, self._rows], "irf", horizon=horizons), label=label),
+            replace(svar.irf(horizon, start=start, cumulate=cumulate), label="Baseline"),
+            Draws(left, label),
+        )
+
     def _window(self, start: int, horizon: int, cumulate: Names) -> tuple[list[int], int]:
         """The positions of the cumulated variables, and the number of horizons."""
         check_integer(horizon, "horizon", least=check_integer(start, "start"))
-        return positions(cumulate, self._reduced.names, "cumulate"), horizon - start + 1
+        return positions(cumulate, self._reduced.outputs, "cumulate"), horizon - start + 1
 
     def _responses(self, start: int, horizon: int, cumulate: Names) -> Array:
         summed, count = self._window(start, horizon, cumulate)
-        size = self._impact[0].size
-
-        def paths(batch: ReducedForm, impact: Array) -> Array:
-            values = responses(batch.lag_coefs, batch.lead_coefs, impact, start, horizon, summed)
-            if start <= 0 <= horizon:
-                values[:, -start] = _exact_zeros(values[:, -start], batch)
-            return values
-
-        return self._each(paths, (count + abs(start)) * size, count * size)
+        rows, (n, shocks) = self._rows, self._impact.shape[1:]
+        return self._each(
+            lambda batch, impact: batch.responses(impact, (start, horizon), rows, summed),
+            (count + abs(start)) * max(n, len(rows)) * shocks,
+            count * len(rows) * shocks,
+        )
 
     def _each(self, compute: Callable[[ReducedForm, Array], Array], size: int, kept: int) -> Array:
         """Apply ``compute`` batch by batch, so that only the result is ever held for all draws.
@@ -355,13 +422,13 @@ class Structural:
         assert values is not None
         return values
 
-    def _draws(self, values: Array, name: str, **first: np.ndarray) -> Draws:
+    def _draws(
+        self, values: Array, name: str, responses: tuple[str, ...] = (), **first: Any
+    ) -> Draws:
         reduced = self._reduced
-        coords = {**first, "response": list(reduced.names), "shock": list(self.shock_names)}
+        coords = {
+            **first,
+            "response": list(responses or self._response_names),
+            "shock": list(self.shock_names),
+        }
         return Draws(reduced.labelled(values, name, **coords), reduced.label)
-
-
-def _exact_zeros(moves: Array, reduced: ReducedForm) -> Array:
-    """Restricted responses without their rounding error, by which a ratio must not divide."""
-    sd = np.sqrt(reduced.error_cov.diagonal(axis1=1, axis2=2))[..., None]
-    return np.where(abs(moves) < 1e-12 * sd, 0.0, moves)

@@ -14,6 +14,7 @@ from svarzoo.inference import gibbs
 from svarzoo.inference.conjugate import ConjugateSampler, StudentConjugateSampler, weigh
 from svarzoo.inference.joint import pack
 from svarzoo.inference.modes import Mode
+from svarzoo.inference.news import NewsSampler
 from svarzoo.inference.proxy import Proxies, ProxySampler
 from svarzoo.inference.sampler import last
 from svarzoo.inference.student_svar import Stacked, StudentSampler, make_pattern
@@ -266,7 +267,28 @@ class ProxyCase(IndependentCase):
         return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
 
 
+class NewsCase:
+    """One forecast equation, whose error is correlated with the observed forecast error."""
+
+    def __call__(self, rng):
+        none, x = np.zeros(0), np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS)]
+        prior = Independent(
+            np.array([[0.5, 0.0]]), np.array([[4.0, 1.0]]), none, none, PSI[:1], DOF - 1
+        )
+        point = {
+            "coefs": rng.normal(prior.coef_mean, prior.coef_precision**-0.5),
+            "scale": stats.invwishart.rvs(DOF, PSI[0] * np.eye(N), random_state=rng),
+        }
+        errors = draw_errors(point, rng)
+        f = x @ point["coefs"].T + errors[:, :1]
+        sampler = NewsSampler(
+            System(np.c_[f, x], 1, 0, np.zeros((1, 0), bool), False), errors[:, 1:], prior
+        )
+        return point, sampler, lambda p: np.c_[f - x @ p["coefs"].T, errors[:, 1:]], 1.0
+
+
 CASES = {
+    "news": NewsCase(),
     "t shocks": StudentCase(np.ones((3, 3)), 0),
     "t shocks with zeros": StudentCase([[1, 1, 1], [0, 1, 1], [1, 1, 1]], 0),
     "t shocks with proxies": StudentCase(

@@ -9,7 +9,15 @@ import statsmodels.api as sm
 from scipy import stats
 
 import svarzoo as sz
-from tests.simulated import assert_same_distribution, economy, mixed, noisy, outlays, quick
+from tests.simulated import (
+    anticipated,
+    assert_same_distribution,
+    economy,
+    mixed,
+    noisy,
+    outlays,
+    quick,
+)
 
 DATA = economy(rows=120).iloc[:, :2]
 Y = DATA.to_numpy()
@@ -153,7 +161,24 @@ def test_proxy_svar_density():
     assert logp == pytest.approx(expected, abs=1e-7)
 
 
+OUTCOMES, FORECASTS = (frame.iloc[:, :2] for frame in anticipated(150))
+
+
+def test_news_density():
+    at, logp = natural_density(sz.NewsVAR(OUTCOMES, 3, forecasts=FORECASTS, trend="n"), 6)
+    x, f = OUTCOMES.to_numpy(), FORECASTS.to_numpy()
+    errors = np.c_[f[2:] - np.c_[f[1:-1], x[1:-1], x[:-2]] @ at["coefs"].T, x[2:] - f[1:-1]]
+    sigma = ar_scales(x, 3)
+    expected = likelihood(errors, at) + stats.invwishart(6, np.diag(np.tile(sigma**2, 2))).logpdf(
+        at["scale"]
+    )
+    expected += stats.norm(np.eye(2, 6), minnesota_sd(sigma, 3, 0.2)).logpdf(at["coefs"]).sum()
+    assert logp == pytest.approx(expected, abs=1e-7)
+
+
 AGAINST_NUTS = {
+    "news": lambda: sz.NewsVAR(OUTCOMES, 2, forecasts=FORECASTS),
+    "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
     "student": lambda: sz.StudentSVAR(
         MIXED[["gdp"]], 1, proxies=SHOCKS[["m0", "m2"]] @ np.array([[1, 0.8], [-0.3, 0.6]])
     ),
@@ -193,7 +218,15 @@ def test_nuts_without_nutpie(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "cores"), [("noncausal", 2), ("hierarchical", 1), ("student", 1), ("proxy", 1)]
+    ("name", "cores"),
+    [
+        ("noncausal", 2),
+        ("hierarchical", 1),
+        ("student", 1),
+        ("proxy", 1),
+        ("news", 1),
+        ("projection", 1),
+    ],
 )
 def test_step_method_agrees_with_sample(name, cores):
     model = AGAINST_NUTS[name]()

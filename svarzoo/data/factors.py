@@ -1,0 +1,54 @@
+"""Balanced panels and their principal components."""
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.arrays import Array
+from svarzoo.data.dates import span
+from svarzoo.errors import DataError, listing, warn
+
+
+def balance(panel: pd.DataFrame, required: list[str]) -> pd.DataFrame:
+    """The largest complete block of a panel that has the ``required`` series, with a notice."""
+    seen, rows = panel.notna().to_numpy(), len(panel)
+    holes = np.vstack([np.zeros(panel.shape[1], int), (~seen).cumsum(axis=0)])
+    needed, best = panel.columns.isin(required), (0, 0, 0)
+    for first in np.unique(seen.argmax(axis=0)):
+        for last in np.unique(rows - seen[::-1].argmax(axis=0)):
+            complete = holes[last] == holes[first]
+            if complete[needed].all():
+                best = max(best, ((last - first) * complete.sum(), first, last))
+    if best[0] <= 0:
+        raise DataError(f"{listing(required)} must be observed without a gap. Shorten the sample.")
+    block = panel.iloc[best[1] : best[2]]
+    usable = block.notna().all() & ((block.nunique() > 1) | needed)
+    notes = []
+    if len(block) < rows:
+        notes.append(f"kept the dates {span(block.index)}, {len(block)} of {rows}")
+    if not usable.all():
+        dropped = listing(block.columns[~usable], most=len(usable))
+        notes.append(f"dropped the incomplete or constant series {dropped}")
+    if notes:
+        warn(f"To balance the panel, {' and '.join(notes)}.")
+    return block.loc[:, usable]
+
+
+def components(panel: pd.DataFrame) -> tuple[Array, Array]:
+    """The unit-variance principal components of a standardised panel, and each one's share.
+
+    Each has the sign with which its loadings sum to more than zero.
+    """
+    standard = ((panel - panel.mean()) / panel.std(ddof=0)).to_numpy()
+    left, values, right = np.linalg.svd(standard, full_matrices=False)
+    signs = np.where(right.sum(axis=1) < 0, -1, 1)
+    return left * signs * np.sqrt(len(panel)), values**2 / standard.size
+
+
+def criteria(panel: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The variance explained, and the criteria of Bai and Ng (2002), by the number of factors."""
+    (rows, count), counts = panel.shape, np.arange(1, min(most, min(panel.shape) - 2) + 1)
+    explained, weight = components(panel)[1].cumsum()[: len(counts)], 1 / rows + 1 / count
+    penalties = {"ic1": -weight * np.log(weight), "ic2": weight * np.log(min(rows, count))}
+    fit = np.log(np.maximum(1 - explained, 1e-14))
+    table = {"explained": explained} | {k: fit + counts * each for k, each in penalties.items()}
+    return pd.DataFrame(table, pd.Index(counts, name="factors"))

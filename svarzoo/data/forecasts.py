@@ -1,0 +1,125 @@
+"""Survey forecasts: their timing, and cleaning them into rational ones (Adams and Barrett 2023)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.arrays import Array
+from svarzoo.data.checks import numeric_frame
+from svarzoo.data.dates import align
+from svarzoo.data.sample import Sample, shifted
+from svarzoo.errors import DataError, check_integer, listing
+
+
+def beside(data: object, forecasts: object, **others: object) -> tuple[pd.DataFrame, int]:
+    """The data, their forecasts and any other frames side by side, and the number of variables."""
+    frame = numeric_frame(data, "data")
+    predicted = align(numeric_frame(forecasts, "forecasts"), frame.index, "forecasts")
+    if set(predicted) != set(frame):
+        raise DataError(
+            f"forecasts must have the columns {listing(frame)}, not {listing(predicted)}."
+        )
+    parts = [frame, predicted[frame.columns].add_prefix("forecast_")]
+    for role, other in others.items():
+        if other is not None:
+            parts.append(
+                align(numeric_frame(other, role), frame.index, role).add_prefix(f"{role}_")
+            )
+    return pd.concat(parts, axis=1), frame.shape[1]
+
+
+def predictable(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
+    """The share of one series' squared forecast errors that its own recent past explains.
+
+    With a ``shift``, each forecast is taken from that many rows further down.
+    """
+    t = np.arange(2, len(outcomes) - 1)
+    misses = outcomes[t + 1] - forecasts[t + shift]
+    known = np.c_[np.ones(len(t)), forecasts[t + shift], forecasts[t + shift - 1], outcomes[t]]
+    fitted = known @ np.linalg.lstsq(known, misses)[0]
+    return float(fitted @ fitted / (misses @ misses))
+
+
+def clean_forecasts(
+    data: pd.DataFrame,
+    forecasts: pd.DataFrame,
+    lags: int,
+    *,
+    predictors: pd.DataFrame | None = None,
+    panel: pd.DataFrame | None = None,
+    panel_lags: int = 8,
+) -> pd.DataFrame:
+    """The best linear prediction of next period's data, from their past and that of raw forecasts.
+
+    Row t of ``forecasts``, and of the result, is the forecast made at t for t + 1. The result
+    starts when all lags are available.
+
+    Parameters
+    ----------
+    lags
+        How many periods of each series enter, the current one included. Take at least the lags of
+        the ``NewsVAR``.
+    predictors
+        Further series known at t.
+    panel
+        Many such series. For each variable, the best of an elastic net, a regression tree and a
+        linear projection on ``panel_lags`` periods of everything becomes one more predictor. It
+        needs scikit-learn, and ``result.attrs["learners"]`` says what was chosen.
+    """
+    check_integer(lags, "lags", least=1)
+    joined, n = beside(data, forecasts, predictors=predictors, panel=panel)
+    sample = Sample.build(joined, "n")
+    count = joined.shape[1] - (0 if panel is None else numeric_frame(panel, "panel").shape[1])
+    values, index, learners = sample.values[:, :count], sample.index, {}
+    if panel is not None:
+        first = check_integer(panel_lags, "panel_lags", least=1) - 1
+        sample.require_rows(first + 60, "cross-validation", "Leave out `panel`.")
+        features = shifted(sample.values, first)
+        learnt = [_learn(features, values[first + 1 :, i]) for i in range(n)]
+        values = np.column_stack([values[first:], *(fitted for fitted, _ in learnt)])
+        index, learners = index[first:], {sample.names[i]: learnt[i][1] for i in range(n)}
+
+    needed = len(sample.index) - len(index) + lags + 2 * (values.shape[1] * lags + 1)
+    sample.require_rows(needed, "cleaning without overfitting", "Use fewer lags or predictors.")
+    known = shifted((values - values.mean(axis=0)) / (values.std(axis=0) + 1e-300), lags - 1)
+    known = np.c_[known, np.ones(len(known))]
+    slopes = np.linalg.lstsq(known[:-1], values[lags:, :n], rcond=1e-10)[0]
+    cleaned = pd.DataFrame(known @ slopes, index[lags - 1 :], sample.names[:n])
+    if learners:
+        cleaned.attrs["learners"] = learners
+    return cleaned
+
+
+def _learn(features: Array, target: Array) -> tuple[Array, dict[str, Any]]:
+    """Predictions for every row of ``features``, whose last one has no target yet.
+
+    Each validation fold is predicted, and standardised, from earlier rows alone.
+    """
+    try:
+        from sklearn import compose, linear_model, model_selection, pipeline, preprocessing, tree
+    except ImportError:
+        raise ImportError(
+            "`panel` needs scikit-learn: pip install 'svarzoo[scikit-learn]'"
+        ) from None
+
+    steps = pipeline.Pipeline([("scale", preprocessing.StandardScaler()), ("learner", None)])
+    model = compose.TransformedTargetRegressor(steps, transformer=preprocessing.StandardScaler())
+    nets = [
+        linear_model.ElasticNet(alpha=alpha, l1_ratio=mix, max_iter=20_000, tol=1e-3)
+        for alpha in np.geomspace(0.005, 1, 6)
+        for mix in (0.5, 0.9)
+    ]
+    trees = [
+        tree.DecisionTreeRegressor(max_depth=d, min_samples_leaf=10, random_state=0)
+        for d in (1, 2, 3, 5)
+    ]
+    search = model_selection.GridSearchCV(
+        model,
+        {"regressor__learner": [*nets, *trees, linear_model.LinearRegression()]},
+        scoring="neg_root_mean_squared_error",
+        cv=model_selection.TimeSeriesSplit(5, test_size=len(target) // 10),
+        error_score="raise",
+    ).fit(features[:-1], target)
+    best = type(search.best_params_["regressor__learner"]).__name__
+    return search.predict(features), {"learner": best, "rmse": float(-search.best_score_)}

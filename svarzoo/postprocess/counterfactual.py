@@ -1,0 +1,109 @@
+"""Responses under another policy, from those to policy shocks (McKay and Wolf 2023)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from svarzoo.arrays import Array
+from svarzoo.errors import SpecificationError, as_names, check_integer, check_number, position
+from svarzoo.postprocess.draws import Draws
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Rule = tuple[str, Mapping[str | tuple[str, int], float]]
+Target = list[tuple[int, int, float]]  # a sum of terms: variable, lag, weight
+
+
+@dataclass(frozen=True, repr=False)
+class Counterfactual:
+    """What ``svar.counterfactual`` returns, for the shocks that are not policy shocks.
+
+    Attributes
+    ----------
+    irf, baseline
+        The responses under the new policy and under the estimated one.
+    remaining
+        The share of the target's sum of squares that the policy shocks cannot remove, dims
+        (chain, draw, shock). Unless it is small, the new policy is only partly in force.
+    """
+
+    irf: Draws
+    baseline: Draws
+    remaining: Draws
+
+    def __repr__(self) -> str:
+        left = self.remaining.median().expand_dims("row").stack(all=[...])
+        shares = zip(np.ravel(left["shock"]).tolist(), left.to_numpy(), strict=True)
+        text = ", ".join(f"{share:.0%} after {name!r}" for name, share in shares)
+        return f"<Counterfactual: {self.irf.label}; left of the target: {text}>"
+
+    def sel(self, **labels: Any) -> Self:
+        """Select as in ``Draws.sel``."""
+        shock = {dim: label for dim, label in labels.items() if dim == "shock"}
+        return type(self)(
+            self.irf.sel(**labels), self.baseline.sel(**labels), self.remaining.sel(**shock)
+        )
+
+    def plot(self, **options: Any) -> "Figure":
+        """The new responses against the baseline. The options are those of ``Draws.plot``."""
+        return self.irf.plot(self.baseline, **options)
+
+
+def parse_targets(
+    names: Sequence[str],
+    hold: str | Iterable[str] | None,
+    stabilize: Mapping[str, float] | None,
+    rule: Rule | None,
+) -> tuple[list[Target], str]:
+    """The paths that policy tries to keep at zero, and a name for that policy."""
+    if sum(option is not None for option in (hold, stabilize, rule)) != 1:
+        raise SpecificationError("Give exactly one of `hold`, `stabilize` and `rule`.")
+    if rule is not None:
+        if not isinstance(rule, tuple | list) or len(rule) != 2 or not isinstance(rule[1], Mapping):
+            raise SpecificationError(
+                "rule looks like ('rate', {'inflation': 1.5, ('rate', 1): 0.8})."
+            )
+        target = [(position(rule[0], names, "rule"), 0, 1.0)]
+        for key, weight in rule[1].items():
+            name, lag = key if isinstance(key, tuple) else (key, 0)
+            term = (
+                position(name, names, "rule"),
+                check_integer(lag, "A lag"),
+                -check_number(weight, "rule"),
+            )
+            target.append(term)
+        return [target], f"New rule for {rule[0]}"
+    weights = stabilize if hold is None else dict.fromkeys(as_names(hold, "hold"), 1.0)
+    if not isinstance(weights, Mapping) or not weights:
+        raise SpecificationError("hold takes variables, and stabilize a dict of their weights.")
+    targets = [
+        [(position(name, names, "target"), 0, check_number(weight, "A weight", above=0) ** 0.5)]
+        for name, weight in weights.items()
+    ]
+    return targets, f"{'Stabilising' if hold is None else 'Holding'} {', '.join(weights)}"
+
+
+def offset(
+    paths: Array, window: slice, policy: list[int], others: list[int], targets: list[Target]
+) -> tuple[Array, Array]:
+    """The responses to the ``others`` once policy shocks offset the targets, and what is left.
+
+    ``paths``, shape (draw, horizon, response, shock), reach beyond ``window`` by any lags and
+    leads.
+    """
+    gaps = np.concatenate(
+        [
+            sum(w * paths[:, window.start - lag : window.stop - lag, row] for row, lag, w in target)
+            for target in targets
+        ],
+        axis=1,
+    )
+    weights = np.linalg.pinv(gaps[..., policy], rcond=1e-10) @ gaps[..., others]
+    left = gaps[..., others] - gaps[..., policy] @ weights
+    before = (gaps[..., others] ** 2).sum(axis=1)
+    remaining = (left**2).sum(axis=1) / np.where(before > 0, before, 1)
+    paths = paths[:, window]
+    return paths[..., others] - paths[..., policy] @ weights[:, None], remaining
