@@ -22,12 +22,15 @@ from svarzoo.models.storage import load
 from svarzoo.models.structural import StructuralVAR
 from svarzoo.models.student import StudentSVAR
 from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.simulation import simulate
 from svarzoo.postprocess.structural import Structural
 from svarzoo.priors import structures
 from svarzoo.priors.conjugate import ConjugateMinnesota
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
 from svarzoo.version import __version__ as __version__
+from svarzoo.workflow import checks
+from svarzoo.workflow.many import fit_many
 
 __all__ = [
     "BVAR",
@@ -54,11 +57,14 @@ __all__ = [
     "Structural",
     "StructuralVAR",
     "StudentSVAR",
+    "checks",
     "clean_forecasts",
     "datasets",
+    "fit_many",
     "load",
     "read",
     "restrictions",
+    "simulate",
     "structures",
     "transforms",
 ]

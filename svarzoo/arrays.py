@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -38,7 +39,13 @@ def kernel(function: Function) -> Function:
     # Numba names the cache file after the function, and would miss a change to a callee or a
     # constant in another file.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        warnings.warn(
+            "Set NUMBA_CACHE_DIR to a writable folder, or each run compiles.", stacklevel=1
+        )
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def template(function: Function) -> Function:

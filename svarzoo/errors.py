@@ -5,7 +5,9 @@ import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class DataError(ValueError):
@@ -20,8 +22,25 @@ class IdentificationError(ValueError):
     """The shocks that were asked for cannot be identified."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings from the package in a list, for a caller that reports them."""
+    notes: list[str] = []
+    token = _COLLECTED.set(notes)
+    try:
+        yield notes
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a ``UserWarning`` that points at the first line outside this package."""
+    if (notes := _COLLECTED.get()) is not None:
+        notes.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and (
         frame.f_globals.get("__name__", "").startswith(("svarzoo.", "functools"))

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -197,3 +198,23 @@ def test_projections_save_and_ignore_order_and_units(name, tmp_path):
     ):
         xr.testing.assert_identical(saved, plain)
         assert_same_distribution(plain.round(10), other.round(10))
+
+
+@every_case
+def test_forecasts_meet_their_conditions(name):
+    data = CASES[name].data()
+    fit = quick(CASES[name].model(data))
+    dates = pd.period_range(data.index[-1] + 1, periods=3)
+    exog = (
+        None if getattr(fit.model, "exog", None) is None else pd.Series(0.0, dates, name="outlays")
+    )
+    paths = (
+        fit.forecast(3, exog=exog, given={"gdp": [200, 201]}, draws=40).sel(response=NAMES).draws
+    )
+    np.testing.assert_allclose(paths[0, :, :2, 1], [[200, 201]] * 40)
+    simulated = fit.simulate(40).sel(response=NAMES).draws
+    for values in (paths, simulated):
+        assert np.all(
+            abs(values.median(["chain", "draw", "time"]) - data.mean().values)
+            < 3 * data.std().values
+        )

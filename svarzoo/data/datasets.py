@@ -4,7 +4,6 @@ All but ``us_macro`` are built from their authors' files, which are downloaded o
 """
 
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +14,7 @@ import pandas as pd
 from svarzoo.data.reading.read import read
 from svarzoo.data.sources import SOURCES, fetch
 from svarzoo.data.transforms import aggregate
-from svarzoo.errors import position
+from svarzoo.errors import collected_warnings, position
 
 __all__ = ["available", "load"]
 
@@ -99,8 +98,7 @@ _ACCOUNTS = "homgovdat.xlsx", "Technology_data.xlsx", "KurmannSims_Part2_quarter
 def _accounts(government: Path, technology: Path, hours: Path) -> pd.DataFrame:
     """The series that Nelimarkka's two noncausal studies draw on."""
     raw = _read(government).join(_read(technology, columns=["civpop", "ltfp_util"]))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Left out row 292")  # 2016Q1, undated, and not needed
+    with collected_warnings():  # of its last row, 2016Q1, which has no date and is not needed
         raw = raw.join(_read(hours, "raw data", ["Total hours", "cpi (quarterly avg)"]))
 
     def real(nominal: pd.Series) -> pd.Series:

@@ -161,3 +161,17 @@ def locate(date: object, index: pd.Index) -> int:
     if np.size(found) != 1:
         raise SpecificationError(f"{date!r} is not exactly one of the dates {span(periods)}.")
     return int(found.item())
+
+
+def following(index: pd.Index, count: int) -> pd.Index:
+    """The next dates of an evenly spaced index."""
+    if isinstance(index, pd.DatetimeIndex):
+        months = pd.DateOffset(months=int(_commonest(_steps(index))))
+        usual = months if frequency(index) else index[-1] - index[-2]
+        step = pd.DatetimeIndex(index, freq="infer").freq or usual
+        return pd.date_range(index[-1], periods=count + 1, freq=step, unit=index.unit)[1:]
+    numbers = np.asarray(index.astype("int64") if isinstance(index, pd.PeriodIndex) else index)
+    ahead = numbers[-1] + (numbers[-1] - numbers[0]) * np.arange(1, count + 1) / (len(index) - 1)
+    if isinstance(index, pd.PeriodIndex):
+        return pd.PeriodIndex.from_ordinals(ahead.round().astype(int), freq=index.freq)
+    return pd.Index(ahead.astype(index.dtype))

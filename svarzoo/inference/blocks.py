@@ -139,6 +139,22 @@ def _lead_conditional(
 
 
 @kernel
+def lead_posterior(
+    system: System, prior: Independent, gram: Array, coefs: Array, scale: Array
+) -> tuple[Array, Array]:
+    """The posterior of the free lead coefficients before its truncation, for ``draw_normal``."""
+    all_precision, all_linear = _lead_conditional(system, gram, coefs, scale)
+    free = np.flatnonzero(system.free)
+    precision, linear = np.zeros((len(free), len(free))), np.empty(len(free))
+    for a in range(len(free)):
+        for b in range(a + 1):
+            precision[a, b] = all_precision[free[a], free[b]]
+        precision[a, a] += prior.lead_precision[a]
+        linear[a] = all_linear[free[a]] + prior.lead_precision[a] * prior.lead_mean[a]
+    return cholesky(precision), linear
+
+
+@kernel
 def draw_leads(
     system: System,
     prior: Independent,
@@ -149,15 +165,7 @@ def draw_leads(
     rng: Generator,
 ) -> tuple[Array, int]:
     """Draw the free lead coefficients jointly. Also returns 1 if no proposal was stable."""
-    all_precision, all_linear = _lead_conditional(system, gram, coefs, scale)
-    free = np.flatnonzero(system.free)
-    precision, linear = np.zeros((len(free), len(free))), np.empty(len(free))
-    for a in range(len(free)):
-        for b in range(a + 1):
-            precision[a, b] = all_precision[free[a], free[b]]
-        precision[a, a] += prior.lead_precision[a]
-        linear[a] = all_linear[free[a]] + prior.lead_precision[a] * prior.lead_mean[a]
-    lower = cholesky(precision)
+    lower, linear = lead_posterior(system, prior, gram, coefs, scale)
     for _ in range(ATTEMPTS):
         proposal = fill_leads(system, draw_normal(lower, linear, rng))
         if is_stable(proposal, system.leads):

@@ -28,11 +28,13 @@ def trajectory(
 ) -> tuple[Array, float]:
     """The end of a leapfrog trajectory and its log acceptance ratio.
 
-    ``root`` is the lower Cholesky factor of the inverse metric. It is kept in single precision to
-    fit the cache: any fixed factor gives an exact step.
+    ``root`` is the lower Cholesky factor of the inverse metric. Its products are in single
+    precision, for speed. The step stays exact, since a leapfrog of any such kicks and drifts is
+    reversible and keeps volume.
     """
     size = len(start)
     position, momentum = start.copy(), np.empty(size)
+    single = np.empty(size, np.float32)
     value, gradient = density(position, given, True)
     log_ratio = -value
     for i in range(size):
@@ -40,15 +42,19 @@ def trajectory(
         log_ratio += momentum[i] ** 2 / 2
     for step in range(steps + 1):
         kick = step_size if 0 < step < steps else step_size / 2
+        single[:] = 0
         for i in range(size):
-            row, push = root[i], kick * gradient[i]
+            row, push = root[i], np.float32(kick * gradient[i])
             for j in range(i + 1):
-                momentum[j] += row[j] * push
+                single[j] += row[j] * push
+        for j in range(size):
+            momentum[j] += single[j]
+            single[j] = momentum[j]
         if step < steps:
             for i in range(size):
-                row, velocity = root[i], 0.0
+                row, velocity = root[i], np.float32(0)
                 for j in range(i + 1):
-                    velocity += row[j] * momentum[j]
+                    velocity += row[j] * single[j]
                 position[i] += step_size * velocity
             value, gradient = density(position, given, step == steps - 1)
     for i in range(size):

@@ -31,7 +31,8 @@ def pack(system: System, coefs: Array, leads: Array, scale: Array) -> Array:
 
 
 @kernel
-def _split(system: System, vector: Array) -> tuple[Array, Array, Array]:
+def split(system: System, vector: Array) -> tuple[Array, Array, Array]:
+    """The lag coefficients, lead coefficients and inverse Cholesky factor in a vector."""
     n, size = system.free.shape
     k = system.window.shape[1] - size - n
     whitener = np.zeros((n, n))
@@ -46,7 +47,7 @@ def _split(system: System, vector: Array) -> tuple[Array, Array, Array]:
 @kernel
 def unpack(system: System, vector: Array) -> tuple[Array, Array, Array]:
     """The lag coefficients, lead coefficients and scale matrix in a vector."""
-    coefs, leads, whitener = _split(system, vector)
+    coefs, leads, whitener = split(system, vector)
     root = invert_lower(whitener)
     return coefs, leads, root @ root.T
 
@@ -54,7 +55,7 @@ def unpack(system: System, vector: Array) -> tuple[Array, Array, Array]:
 @kernel
 def is_allowed(system: System, vector: Array) -> bool:
     """Whether the lag and the lead polynomial are both stable."""
-    coefs, leads, _ = _split(system, vector)
+    coefs, leads, _ = split(system, vector)
     return is_stable(coefs, system.lags) and is_stable(leads, system.leads)
 
 
@@ -82,7 +83,7 @@ def log_density(
     Stability is left to the caller. The value is meaningless unless ``with_value`` is set.
     """
     system, prior, df = given
-    coefs, leads, whitener = _split(system, vector)
+    coefs, leads, whitener = split(system, vector)
     n, k = coefs.shape
     backward, forward = lag_filter(coefs), lead_filter(system, leads)
     white_backward = whitener @ backward

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize
+from scipy import linalg
 
 from svarzoo.arrays import Array, upper_factor
-from svarzoo.inference import student
+from svarzoo.inference.climb import ascend, df_at
 from svarzoo.inference.hmc import covariance_root, curvature
-from svarzoo.inference.joint import is_allowed, log_density, pack, units, unpack
+from svarzoo.inference.joint import is_allowed, log_density, pack, units
 from svarzoo.inference.linalg import solve_lower
 from svarzoo.inference.system import System, residuals
 from svarzoo.priors.scaled import Independent
@@ -46,50 +46,24 @@ def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
 def _climb(
     system: System, prior: Independent, df_mean: float, vector: Array, known: Sequence[Mode]
 ) -> Mode | None:
-    """Maximise over the vector and ``df``, whose prior is exponential with mean ``df_mean``.
-
-    After a rough round, each runs L-BFGS in coordinates whitened by the curvature. The result is
-    ``None`` if the search does not settle, or ends at a ``known`` mode.
-    """
-    n, rows = len(system.free), len(system.window)
-    # Taking these powers of the diagonal out leaves the likelihood alone when the prior is flat.
-    powers = np.diag(np.arange(n) - n + 1.0)[np.tri(n, dtype=bool)]
-    jacobian = np.r_[np.zeros(len(vector) - len(powers)), powers]
-
-    def objective(white: Array, center: Array, root: Array) -> tuple[float, Array]:
-        vector, df = center + root @ white[:-1], float(np.exp(white[-1]))
-        value, gradient = log_density(vector, (system, prior, df), True)
-        if not np.isfinite(value):
-            return 1e30, np.zeros(len(white))
-        coefs, leads, scale = unpack(system, vector)
-        errors = residuals(system, coefs, leads)
-        by_df = student.df_score(df, student.squared_distances(errors, scale), n) - 1 / df_mean
-        value += rows * student.log_constant(df, n) - df / df_mean - jacobian @ vector
-        return -value, -np.append((gradient - jacobian) @ root, by_df * df)
-
-    df, root = 6.0, np.diag(units(system, vector)) / np.sqrt(rows)
-    bounds = [(-100.0, 100.0)] * len(vector) + [tuple(np.log(student.DF_BOUNDS))]
-    for attempt in range(15):
-        try:
-            if attempt:
-                root = _local_root((system, prior, df), vector)
-            found = optimize.minimize(
-                objective,
-                np.append(np.zeros(len(vector)), np.log(df)),
-                args=(vector, root),
-                jac=True,
-                method="L-BFGS-B",
-                bounds=bounds,
-                options={"maxiter": 100 if attempt else 40, "ftol": 0, "gtol": 1e-6},
-            )
-        except np.linalg.LinAlgError:  # the scale matrix became singular on the way
-            return None
-        vector, df = vector + root @ found.x[:-1], float(np.exp(found.x[-1]))
+    """The mode that a search reaches, unless it does not settle or ends at a ``known`` one."""
+    point = np.append(vector, 0.43)  # the angle of df = 6
+    inverse = np.diag(np.append(units(system, vector), 0.5) ** 2 / len(system.window))
+    for _ in range(8):
+        point, value, settled = ascend(
+            point, inverse, system, prior, df_mean, 100 + len(point) // 2
+        )
+        vector, df = point[:-1].copy(), df_at(point[-1])
         if any(np.linalg.norm(_whiten(mode, vector)) < 0.5 for mode in known):
             return None
-        if attempt and abs(found.x[:-1]).max() < 0.01:
+        try:
+            root = _local_root((system, prior, df), vector)
+        except np.linalg.LinAlgError:  # the scale matrix became singular on the way
+            return None
+        if settled:
             lower = np.ascontiguousarray(upper_factor(root.T).T)
-            return Mode(vector, df, -float(found.fun), lower, is_allowed(system, vector))
+            return Mode(vector, df, value, lower, is_allowed(system, vector))
+        inverse = linalg.block_diag(root @ root.T, 0.25 / len(system.window))
     return None
 
 

@@ -3,12 +3,14 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from svarzoo.errors import SpecificationError, position
 from svarzoo.inference import conjugate
 from svarzoo.inference.estimate import least_squares, student_regression
 from svarzoo.inference.gibbs import GibbsSampler
+from svarzoo.inference.prior_draws import draw_prior
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.models.var import VAR
 from svarzoo.priors.conjugate import ConjugateMinnesota
@@ -108,6 +110,9 @@ class BVAR(VAR):
         if self._student:
             return conjugate.StudentConjugateSampler(self._evidence, self._system.window)
         return conjugate.ConjugateSampler(self._evidence)
+
+    def _draw_prior(self, count: int, rng: np.random.Generator) -> Point:
+        return draw_prior(self._system, self._scaled, count, rng)
 
     def _estimate(self) -> Point:
         self._require_rows_without_prior("an estimate without a prior")

@@ -1,18 +1,24 @@
 """A fitted model."""
 
 import os
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
 from svarzoo.errors import IdentificationError, SpecificationError
 from svarzoo.identification.scheme import Scheme
+from svarzoo.models import prediction
 from svarzoo.models.diagnosis import Diagnosis, sampling_checks
+from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.moving_average import stable_draws
+from svarzoo.postprocess.predictive import PredictiveCheck
+from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
+from svarzoo.runtime import Seed
 
 if TYPE_CHECKING:
     from svarzoo.models.model import Model
@@ -36,7 +42,8 @@ class Fit:
     def __repr__(self) -> str:
         sizes = self._group("posterior").sizes
         size = f"{sizes['chain']} chains of {sizes['draw']} draws"
-        size = "point estimate" if self._is_point else size
+        kinds = {"estimate": "point estimate", "prior": f"{sizes['draw']} draws from the prior"}
+        size = kinds.get(self._group("posterior").attrs.get("sampler", ""), size)
         return f"<Fit: {self.model._label}, {size}; {self.model._identified_by}>"
 
     def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> Structural:
@@ -71,6 +78,55 @@ class Fit:
     def log_likelihood(self) -> xr.DataArray:
         """The log likelihood of each date in each draw, dims (chain, draw, time)."""
         return self.model._log_likelihood(self)
+
+    def with_log_likelihood(self) -> Self:
+        """This fit with the group ``log_likelihood``, which ``az.loo`` and ``az.compare`` need."""
+        groups = compat.to_groups(self.idata) | {
+            "log_likelihood": self.log_likelihood().to_dataset()
+        }
+        return replace(self, idata=compat.from_groups(groups))
+
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        exog: pd.DataFrame | pd.Series | None = None,
+        given: pd.DataFrame | pd.Series | dict[str, Any] | None = None,
+        draws: int = 2000,
+        random_seed: Seed = None,
+    ) -> Draws:
+        """Paths from the predictive distribution, dims (chain, draw, time, response).
+
+        Parameters
+        ----------
+        exog
+            The future values of the model's ``exog``, joined by date.
+        given
+            Future values to condition on: a frame with dates and NaN for what is free, or a dict
+            such as ``{"rate": [4, 4, 4]}`` for the first periods. All shocks adjust to meet them.
+        draws
+            The number of paths, each from another draw of the parameters as far as there are any.
+        random_seed
+            By default the fit's own seed.
+        """
+        return prediction.forecast(
+            self._reduced(), self.model._sample, horizon, exog, given, draws, random_seed
+        )
+
+    def simulate(self, draws: int = 1, *, random_seed: Seed = None) -> Draws:
+        """Other data that the model might have produced, dims (chain, draw, time, response).
+
+        They have the sample's dates and regressors and, without leads, its first rows.
+        """
+        return prediction.simulate(self._reduced(), draws, random_seed)
+
+    def predictive_check(self, draws: int = 500, *, random_seed: Seed = None) -> PredictiveCheck:
+        """Compare the volatility, persistence and tails of the data with those of simulated
+        data."""
+        return prediction.predictive_check(self._reduced(), draws, random_seed)
+
+    def _reduced(self) -> ReducedForm:
+        return self.model._reduced(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the model and its data to one netCDF file, for ``sz.load`` and ArviZ.

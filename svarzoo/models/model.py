@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
     from svarzoo.identification.scheme import Scheme
+    from svarzoo.postprocess.reduced import ReducedForm
     from svarzoo.postprocess.structural import Structural
 
 
@@ -117,6 +118,26 @@ class Model(ABC):
             point = self._estimate()
         trace = {name: np.asarray(values)[None, None] for name, values in point.items()}
         return self._warned(self._fit(self._posterior(trace), {}, {"sampler": "estimate"}), [])
+
+    def sample_prior(self, draws: int = 1000, *, random_seed: Seed = None) -> Fit:
+        """Draws from the prior, as a fit with all its outputs and its ``predictive_check``.
+
+        Deterministic terms are fitted to the data given each draw. The reduced forms offer this.
+        """
+        seed = resolve_seed(random_seed)
+        with single_threaded():
+            trace = self._draw_prior(check_integer(draws, "draws", 2), np.random.default_rng(seed))
+        return self._fit(self._posterior(trace), {}, {"sampler": "prior", "random_seed": str(seed)})
+
+    def _draw_prior(self, count: int, rng: np.random.Generator) -> Point:
+        raise SpecificationError(f"{self._label} has no draws from its whole prior. A BVAR has.")
+
+    def _reduced(self, fit: Fit) -> "ReducedForm":
+        raise SpecificationError(f"{self._label} is no model of how the data evolve. Use a VAR.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._require_unchanged()
+        return {k: v for k, v in vars(self).items() if k not in ("pymc_model", "_built")}
 
     def _warned(self, fit: Fit, checks: list[Check]) -> Fit:
         for check in checks + self._identification_checks(fit):

@@ -15,6 +15,7 @@ from svarzoo.inference.estimate import noncausal_maximum, student_regression
 from svarzoo.inference.gibbs import GibbsSampler, NoncausalSampler
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.modes import Mode, find_modes
+from svarzoo.inference.prior_draws import draw_prior
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.inference.system import System
 from svarzoo.models.diagnosis import Check, describe_df
@@ -132,6 +133,9 @@ class NoncausalVAR(VAR):
         if self.leads:
             return NoncausalSampler(self._system, self._independent, self._modes)
         return GibbsSampler(self._system, self._independent, student=True)
+
+    def _draw_prior(self, count: int, rng: np.random.Generator) -> Point:
+        return draw_prior(self._system, self._independent, count, rng)
 
     def _estimate(self) -> Point:
         self._require_rows_without_prior("an estimate without a prior")

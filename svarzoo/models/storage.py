@@ -113,7 +113,7 @@ def _checksum(specification: str, groups: Mapping[str, xr.Dataset]) -> str:
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write the file under another name and then rename it, so that it is whole or unchanged."""
+    """See ``Fit.save``."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {target.parent} to save in.")
@@ -131,7 +131,17 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     }
     # HDF5 does not recover from a failed write, so it writes to memory.
     require_memory(2 * tree.nbytes, "Saving", "Keep fewer draws.")
-    content = tree.to_netcdf(engine="h5netcdf")
+    write_whole(target, tree.to_netcdf(engine="h5netcdf"))
+
+
+def fingerprint(model: Model) -> str:
+    """A digest of a model's arguments and data."""
+    arrays: dict[str, xr.Variable] = {}
+    return _checksum(json.dumps(_encode(model, arrays, "model")), {"svarzoo": xr.Dataset(arrays)})
+
+
+def write_whole(target: Path, content: bytes | memoryview) -> None:
+    """Write a file under another name and then rename it, so that it is whole or unchanged."""
     draft = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with draft.open("xb") as file:

@@ -238,11 +238,11 @@ class StudentSVAR(IdentifiedVAR):
 
     def _reduced(self, fit: Fit) -> ReducedForm:
         """With the proxies as variables that have a mean, no lags, and no effect."""
-        reduced, k = super()._reduced(fit), len(self._proxy_names)
+        posterior, sample, k = fit._group("posterior"), self._sample, len(self._proxy_names)
+        impact = flat(posterior, "impact")
+        reduced = replace(super()._reduced(fit), mixing=impact, shock_df=flat(posterior, "df"))
         if self.proxies is None:
             return reduced
-        posterior, sample = fit._group("posterior"), self._sample
-        impact = flat(posterior, "impact")
         exog_coefs = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1)))
         exog_coefs[:, :k, -1] = flat(posterior, "proxy_means")
         values = np.c_[np.pad(self.proxies.to_numpy(), ((self.lags, 0), (0, 0))), sample.values]

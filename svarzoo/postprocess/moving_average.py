@@ -80,7 +80,11 @@ def responses(
     origin = max(r, before) if not s else r
     path = np.zeros((draws, origin + after, n, columns))
     path[:, origin] = impact
-    recurse(lags, path[:, origin - r :])
+    oldest_first = side_by_side(lags[:, ::-1])
+    for h in range(1, after):
+        reach = min(h, r)
+        recent = path[:, origin + h - reach : origin + h].reshape(draws, reach * n, columns)
+        np.matmul(oldest_first[:, :, (r - reach) * n :], recent, out=path[:, origin + h])
     if s:
         weights = _tail_weights(lags, leads).reshape(draws, n, r, n)[:, :, ::-1]
         weights = weights.reshape(draws, n, r * n)

@@ -25,6 +25,8 @@ TITLES = {
     "shocks": "Series in standard deviations",
     "history": "Historical decomposition",
     "path": "Counterfactual paths",
+    "forecast": "Forecasts",
+    "simulation": "Simulated data",
     "impact": "Impact on the errors",
 }
 Legend = dict[str, Any]
@@ -171,9 +173,18 @@ def _bands(
         name = labels[i] if named else "Estimate" if is_point else "Median"
         width = 1.6 if along == "horizon" else 0.9
         (lines[name],) = axes.plot(x, median, color=color, linestyle=dash, linewidth=width)
-        if i == 0 and "data" in draws.coords:
+        if i == 0 and "past" in draws.attrs:
+            past = draws.attrs["past"][draws["response"].item()]
+            (lines["Data"],) = axes.plot(
+                as_timestamps(past.index), past, color="black", linewidth=0.9
+            )
+        elif i == 0 and "data" in draws.coords:
             (lines["Data"],) = axes.plot(x, draws["data"], color="black", linewidth=0.9)
-        elif i == 0 and str(draws.coords.get("shock", np.array("")).item()) not in BASELINE:
+        elif (
+            i == 0
+            and draws.name != "simulation"
+            and str(draws.coords.get("shock", np.array("")).item()) not in BASELINE
+        ):
             axes.axhline(0, color="0.2", linewidth=0.6, zorder=1)
         if draws.name == "multiplier" and i == 0:
             axes.axhline(1, color="0.35", linewidth=0.7, linestyle=":", zorder=1)
@@ -213,7 +224,7 @@ def _histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequen
     if not samples:
         return {}
     pooled = np.concatenate(list(samples.values()))
-    first, third = np.quantile(pooled, [0.25, 0.75])
+    first, third = np.quantile(pooled, [0.25, 0.75], method="nearest")
     reach = 3.5 * (third - first)
     limits = max(pooled.min(), first - reach), min(pooled.max(), third + reach)
     edges = np.histogram_bin_edges(pooled, 40, limits)
@@ -224,7 +235,7 @@ def _histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequen
             density = np.histogram(values, edges)[0] / (len(values) * np.diff(edges))
             name = labels[i] if len(pieces) > 1 else "Posterior density"
             legend[name] = axes.stairs(density, edges, fill=True, color=color, alpha=0.35)
-        name = f"{labels[i]}: median" if len(pieces) > 1 else "Median"
+        name = labels[i] + ": median" * (values.size > 1) if len(pieces) > 1 else "Median"
         legend[name] = axes.axvline(np.median(values), color=color, linestyle=dash, linewidth=1.4)
     outside = np.mean((pooled < edges[0]) | (pooled > edges[-1]))
     if outside >= 0.005:

@@ -33,6 +33,8 @@ class ReducedForm:
     chains: int
     label: str
     df: Array | None = None  # of multivariate-t errors
+    mixing: Array | None = None  # of independent t shocks
+    shock_df: Array | None = None
     panel: Panel | None = None
     is_point: bool = False
     seed: int = 0  # of the fit
@@ -67,16 +69,23 @@ class ReducedForm:
 
     def generator(self, random_seed: Seed) -> np.random.Generator:
         """The generator of a scheme, from its own seed or else from that of the fit."""
-        return np.random.default_rng(
-            self.seed if random_seed is None else resolve_seed(random_seed)
-        )
+        seed = self.seed if random_seed is None else resolve_seed(random_seed)
+        return np.random.default_rng([seed, 1])  # apart from the stream that made the draws
 
     def take(self, which: slice | np.ndarray) -> Self:
         """Some of the draws, as one chain."""
         # One memory layout, whatever made the draws, gives results that repeat to the last bit.
         arrays: dict[str, Any] = {
             name: np.ascontiguousarray(getattr(self, name)[which])
-            for name in ("lag_coefs", "lead_coefs", "exog_coefs", "error_cov", "df")
+            for name in (
+                "lag_coefs",
+                "lead_coefs",
+                "exog_coefs",
+                "error_cov",
+                "df",
+                "mixing",
+                "shock_df",
+            )
             if getattr(self, name) is not None
         }
         return replace(self, chains=1, panel=self.panel and self.panel.take(which), **arrays)

@@ -227,7 +227,8 @@ class Structural:
         def shares(batch: ReducedForm, impact: Array) -> Array:
             if identified < n:
                 impact = np.concatenate([impact, np.linalg.cholesky(batch.error_cov)], axis=-1)
-            variances = batch.responses(impact, (start, horizon), rows, summed) ** 2
+            variances = batch.responses(impact, (start, horizon), rows, summed)
+            variances *= variances
             if batch.panel:
                 own = batch.panel.own_responses(np.arange(min(start, 0), horizon + 1), rows, summed)
                 variances = np.concatenate([variances, own[:, -count:] ** 2], axis=-1)

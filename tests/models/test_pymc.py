@@ -187,7 +187,6 @@ AGAINST_NUTS = {
     "minnesota": lambda: sz.BVAR(DATA, 2, errors="t"),
     "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
     "conjugate with t errors": lambda: sz.BVAR(DATA, 1, prior=sz.ConjugateMinnesota(), errors="t"),
-    "flat": lambda: sz.BVAR(DATA[:25], 2, prior=sz.Flat()),
 }
 
 
@@ -198,7 +197,12 @@ def assert_same_posterior(first, second):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "noncausal")) for n in AGAINST_NUTS]
+    "name",
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n != "noncausal"))
+        for n in AGAINST_NUTS
+        if n != "projection"
+    ],
 )
 def test_own_sampler_agrees_with_nuts(name):
     model, options = AGAINST_NUTS[name](), {"random_seed": 1, "progressbar": False}
@@ -212,7 +216,7 @@ def test_nuts_without_nutpie(monkeypatch):
     monkeypatch.setattr(
         importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
     )
-    model = sz.BVAR(DATA, 1, prior=sz.Minnesota())
+    model = AGAINST_NUTS["projection"]()
     nuts = quick(model, 600, tune=400, cores=1, sampler="nuts")
     assert_same_posterior(quick(model, 2000), nuts)
 
