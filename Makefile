@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Further arguments for pytest or the benchmarks, such as ARGS='-m "not slow"'.
 ARGS ?=
 
-.PHONY: demo test lint benchmarks replications install
+.PHONY: demo test lint docs notebooks benchmarks replications install
 
 demo: $(VENV)/.core
 	$(BIN)/svarzoo demo
@@ -17,6 +17,12 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
+
+notebooks: $(VENV)/.dev
+	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb
 
 benchmarks: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

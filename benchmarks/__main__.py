@@ -3,6 +3,7 @@
 import argparse
 import statistics
 
+from benchmarks import limits
 from benchmarks.measure import PEER_YARDSTICK, yardstick
 from benchmarks.rows import ROWS
 from svarzoo.runtime import single_threaded
@@ -20,27 +21,34 @@ def main() -> None:
 
     measured = yardstick()
     slower = measured / PEER_YARDSTICK
-    print(f"Yardstick: {measured:.3f} s. The peers' figures and the targets are scaled by it.\n")
-    print("| workload | unit | svarzoo (range) | peer | peer, scaled | times as fast | target |")
+    print(
+        f"Yardstick: {measured:.3f} s. The targets, and the figures marked *, are scaled by it.\n"
+    )
+    print("| workload | unit | svarzoo (range) | peer | its figure | times as fast | target |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for row in ROWS:
         if arguments.words and not any(word in row.name for word in arguments.words):
             continue
         with single_threaded():
-            figures = [row.measure(seed) for seed in range(arguments.seeds)]
+            figures = [row.measure(seed) for seed in range(min(arguments.seeds, row.seeds))]
+            here = row.peer_figure() if callable(row.peer_figure) else None
         ours, power = statistics.median(figures), -1 if row.unit == "s" else 1
-        peer, target = row.peer_figure / slower**power, row.target / slower**power
+        peer = here or row.peer_figure / slower**power
+        target = row.target / slower**power if row.target else peer
         verdict = "met" if (ours / target) ** power >= 1 else "missed"
         cells = [
             row.name,
             row.unit,
             f"{show(ours)} ({show(min(figures))} to {show(max(figures))})",
             row.peer,
-            show(peer),
+            show(peer) + ("" if here else " *"),
             show((ours / peer) ** power),
             f"{show(target)}, {verdict}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
+    if not arguments.words or "limits" in arguments.words:
+        print()
+        limits.main()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The workloads, with the peers' figures and the targets on the peers' machine."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +10,9 @@ import pandas as pd
 
 import svarzoo as sz
 from benchmarks.measure import ess_rate, ess_rates, seconds
+from benchmarks.peers import impulso, two_block_gibbs
+from svarzoo.errors import collected_warnings
+from svarzoo.inference.convergence import convergence_table
 from tests import shared
 
 
@@ -20,14 +24,31 @@ class Row:
     unit: str
     measure: Callable[[int], float]
     peer: str
-    peer_figure: float
-    target: float
+    peer_figure: float | Callable[[], float]  # a function if the peer runs here
+    target: float | None  # None: no slower than the peer
+    seeds: int = 99  # at most
+
+
+def fiscal() -> sz.NoncausalVAR:
+    data = shared.load("fiscal_foresight")
+    return sz.NoncausalVAR(data, lags=4, leads=4, trend="ctt", no_leads=["spending"])
 
 
 def noncausal(seed: int) -> float:
-    data = shared.load("fiscal_foresight")
-    model = sz.NoncausalVAR(data, lags=4, leads=4, trend="ctt", no_leads=["spending"])
-    return ess_rate(model, seed, draws=2000)
+    return ess_rate(fiscal(), seed, draws=2000)
+
+
+def noncausal_nuts(seed: int) -> float:
+    """Tuning takes half of the iterations, and is counted as half of the time."""
+    model = fiscal()
+    with collected_warnings():
+        model.sample(5, tune=5, chains=1, sampler="nuts", progressbar=False)
+        started = time.process_time()
+        fit = model.sample(
+            400, tune=400, chains=2, sampler="nuts", random_seed=seed, progressbar=False
+        )
+    spent = (time.process_time() - started) / 2
+    return convergence_table(fit._group("posterior"))["ess"].min() / spent
 
 
 def hierarchical(seed: int, dummies: bool = False) -> float:
@@ -110,7 +131,15 @@ def zero_and_sign(seed: int) -> float:
 
 
 ROWS = [
-    Row("noncausal VAR(4,4), fiscal", "min ESS/s", noncausal, "two-block Gibbs", 2.6, 20),
+    Row(
+        "noncausal VAR(4,4), fiscal",
+        "min ESS/s",
+        noncausal,
+        "two-block Gibbs",
+        lambda: two_block_gibbs(fiscal()),
+        20,
+    ),
+    Row("the same by NUTS", "min ESS/s", noncausal_nuts, "nutpie, plain model", 3.5, None, seeds=1),
     Row(
         "t SVAR with proxies, monetary",
         "min ESS/s",
@@ -145,13 +174,20 @@ ROWS = [
         29,
         300,
     ),
-    Row("4,000 conjugate draws, 12 lags", "s", conjugate_draws, "Impulso 0.1.3", 0.13, 0.13),
+    Row(
+        "4,000 conjugate draws, 12 lags",
+        "s",
+        conjugate_draws,
+        "Impulso 0.1.3",
+        lambda: impulso()["draws"],
+        None,
+    ),
     Row(
         "IRF and FEVD of those to 48",
         "s",
         lambda s: responses(shared.load("uhlig"), s),
         "Impulso 0.1.3",
-        1.7,
+        lambda: impulso()["outputs"],
         0.35,
     ),
     Row(

@@ -8,21 +8,32 @@ import pytest
 from nbclient import NotebookClient
 
 from svarzoo.__main__ import main
+from svarzoo.models.model import Model
 from tests import shared
 
 ROOT = Path(__file__).parents[1]
+FEW_DRAWS = """
+import functools, warnings
+from svarzoo.models.model import Model
+Model.sample = functools.partialmethod(Model.sample, draws=150, tune=150, chains=2)
+warnings.filterwarnings("ignore", "(R-hat|ESS) is|The restrictions leave about")
+"""
 
 
 def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
 
 
-def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
+def execute(notebook, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv("JUPYTER_PLATFORM_DIRS", "1")
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+
+
+def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
     code = [*examples(ROOT / "README.md"), "svar.fevd(8).plot()"]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in code])
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    execute(notebook, tmp_path, monkeypatch)
     first, last = (cell.outputs for cell in (notebook.cells[0], notebook.cells[-1]))
     assert not [output for output in first if output.get("name") == "stderr"]
     html = "".join(output.get("data", {}).get("text/html", "") for output in first)
@@ -39,9 +50,27 @@ def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     shared.use_sources()
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Model, "sample", Model.sample)  # restored afterwards
     names = {}
-    exec("\n".join(examples(ROOT / "docs" / page)), names)
+    exec("\n".join([FEW_DRAWS, *examples(ROOT / "docs" / page)]), names)
     assert "sz" in names
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb")))
+def test_notebooks_run_without_warnings(name, tmp_path, monkeypatch):
+    shared.use_sources()
+    notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
+
+    def figures():
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        assert not [output for output in outputs if output.get("name") == "stderr"]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    committed = figures()
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_DRAWS))
+    execute(notebook, tmp_path, monkeypatch)
+    assert figures() == committed > 0
 
 
 @pytest.mark.slow

@@ -77,7 +77,7 @@ def responses(
     r, s = lags.shape[1], leads.shape[1]
     before, after = max(-start, 0), max(horizon + 1, s, 1)
 
-    origin = max(r, before) if not s else r
+    origin = r if s else before
     path = np.zeros((draws, origin + after, n, columns))
     path[:, origin] = impact
     oldest_first = side_by_side(lags[:, ::-1])

@@ -175,6 +175,8 @@ def _bands(
         (lines[name],) = axes.plot(x, median, color=color, linestyle=dash, linewidth=width)
         if i == 0 and "past" in draws.attrs:
             past = draws.attrs["past"][draws["response"].item()]
+            link = [as_timestamps(past.index)[-1], x[0]], [past.iloc[-1], median[0]]
+            axes.plot(*link, color=color, linewidth=width, linestyle=":")
             (lines["Data"],) = axes.plot(
                 as_timestamps(past.index), past, color="black", linewidth=0.9
             )

@@ -28,6 +28,7 @@ from svarzoo.postprocess.counterfactual import Counterfactual, Rule, offset, par
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.multiplier import KINDS, multipliers
 from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.variance import variance_shares
 from svarzoo.runtime import require_memory, single_threaded
 
 Names = str | Iterable[str]
@@ -227,18 +228,11 @@ class Structural:
         def shares(batch: ReducedForm, impact: Array) -> Array:
             if identified < n:
                 impact = np.concatenate([impact, np.linalg.cholesky(batch.error_cov)], axis=-1)
-            variances = batch.responses(impact, (start, horizon), rows, summed)
-            variances *= variances
+            paths = batch.responses(impact, (start, horizon), rows, summed)
             if batch.panel:
                 own = batch.panel.own_responses(np.arange(min(start, 0), horizon + 1), rows, summed)
-                variances = np.concatenate([variances, own[:, -count:] ** 2], axis=-1)
-            for h in range(1, count):
-                variances[:, h] += variances[:, h - 1]
-            total = variances[..., impact.shape[2] - n :]
-            with np.errstate(invalid="ignore"):
-                return np.asarray(
-                    variances[..., :identified] / (total @ np.ones((total.shape[3], 1)))
-                )
+                paths = np.concatenate([paths, own[:, -count:]], axis=-1)
+            return variance_shares(np.ascontiguousarray(paths), identified, impact.shape[2] - n)
 
         size = (count + abs(start)) * max(n, len(rows)) * n
         values = self._each(shares, size, count * len(rows) * identified)

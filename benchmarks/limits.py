@@ -1,0 +1,89 @@
+"""Wall time and peak memory of whole jobs, each in a fresh process on all cores."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from tests import shared
+
+_FRAME = """
+import json, resource, sys, numpy as np, svarzoo as sz
+load, quiet = sz.datasets.load, dict(random_seed=1, progressbar=False)
+def walks(rows, n):
+    return sz.simulate(rows, lag_coefs=[0.9 * np.eye(n)], impact=np.tri(n) / n + np.eye(n), df=5,
+    random_seed=0)
+kept = []
+{}
+size = sum(x.draws.nbytes if hasattr(x, "draws") else x.idata.posterior.nbytes for x in kept)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else
+1024) print(json.dumps([size / 1e6, peak / 1e6]))
+"""
+_DEMO = "import svarzoo.__main__ as cli; cli.main(['demo', '--out', sys.argv[1]])"
+_FISCAL = "sz.NoncausalVAR(load('fiscal_foresight'), 4, 4, trend='ctt', no_leads='spending')"
+_MONETARY = (
+    "d = load('monetary_proxies'); kept += [sz.StudentSVAR(d.iloc[:, 5:], 12, "
+    "proxies=d.iloc[:, :5], prior=sz.Minnesota(2, 1)).sample(**quiet)]"
+)
+
+
+def _scaling(rows, draws):
+    model = f"sz.NoncausalVAR(walks({rows}, 3), 2, 2)"
+    return f"kept += [{model}.sample({draws}, tune={draws // 2}, **quiet)]"
+
+
+def _large(n):
+    return (
+        f"fit = sz.BVAR(walks(400, {n}), 4).sample(250, **quiet)\n"
+        "kept += [fit, fit.identify(sz.Cholesky()).sel(shock='y1').irf(48)]"
+    )
+
+
+# Name, code, and the limit in seconds if there is one.
+JOBS = [
+    ("`import svarzoo`", "", None),
+    ("demo, first run", _DEMO, 90),
+    ("demo, later runs", _DEMO, 20),
+    ("fiscal study", f"kept += [{_FISCAL}.sample(**quiet)]", 30),
+    (
+        "news study",
+        "kept += [sz.NoncausalVAR(load('tfp_news'), 4, 4, own_leads='tfp').sample(**quiet)]",
+        30,
+    ),
+    ("monetary study", _MONETARY, 30),
+    ("noncausal VAR(2,2), 3 series: 250 dates, 1,000 draws a chain", _scaling(250, 1000), None),
+    ("2,500 dates", _scaling(2500, 1000), None),
+    ("10,000 draws a chain", _scaling(250, 10_000), None),
+    ("hierarchical BVAR(4), 1,000 draws and one shock's responses: 20 series", _large(20), None),
+    ("50 series", _large(50), None),
+    ("100 series", _large(100), None),
+]
+
+
+def main():
+    shared.use_sources()
+    print(
+        "| job | seconds | limit | result, MB | peak, MB | limit |\n| --- | --- | --- | --- | "
+        "--- | --- |"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for name, code, limit in JOBS:
+            cache = {"NUMBA_CACHE_DIR": folder} if "demo" in name else {}
+            command, started = (
+                [sys.executable, "-c", _FRAME.format(code), folder],
+                time.perf_counter(),
+            )
+            done = subprocess.run(
+                command, env=os.environ | cache, capture_output=True, text=True, check=True
+            )
+            spent = time.perf_counter() - started
+            size, peak = json.loads(done.stdout.splitlines()[-1])
+            timed = "" if limit is None else f"{limit}, {'met' if spent <= limit else 'missed'}"
+            timed += ", not converged" * ("R-hat is" in done.stderr or "ESS is" in done.stderr)
+            held = f"{2 * size + 600:,.0f}, {'met' if peak <= 2 * size + 600 else 'missed'}"
+            print(
+                f"| {name} | {spent:.1f} | {timed} | {size:,.0f} | {peak:,.0f} | {held} |",
+                flush=True,
+            )
