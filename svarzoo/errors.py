@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 
 class DataError(ValueError):
@@ -20,6 +21,20 @@ class SpecificationError(ValueError):
 
 class IdentificationError(ValueError):
     """The shocks that were asked for cannot be identified."""
+
+
+class Stage:
+    """A stage on the way from data to draws, which says what comes next if one is skipped."""
+
+    _next: ClassVar[str]
+
+    if not TYPE_CHECKING:  # a type checker would accept every attribute
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # a property failed, and its own error is the one to see
+                return object.__getattribute__(self, name)
+            message = f"{type(self).__name__} has no attribute {name!r}. {self._next}"
+            raise AttributeError(message, name=name, obj=self)
 
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)

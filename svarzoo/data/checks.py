@@ -1,6 +1,7 @@
 """Checks of the values in a frame, shared by all models."""
 
 import numbers
+import os
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -20,9 +21,13 @@ def numeric_frame(data: object, role: str) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         data = data.to_frame(role if data.name is None else data.name)
     if not isinstance(data, pd.DataFrame):
+        advice = "Give it its dates and names: pd.DataFrame(values, index=dates, columns=names)."
+        if isinstance(data, str | os.PathLike) or (
+            isinstance(data, list) and isinstance(next(iter(data), 0), str)
+        ):
+            advice = "Read a file with sz.read(path), and pass columns themselves, as frame[names]."
         raise DataError(
-            f"{role} must be a pandas DataFrame with one column per series, not "
-            f"{type(data).__name__}. Wrap it: pd.DataFrame(values, columns=names)."
+            f"{role} must be a pandas DataFrame or Series, not {type(data).__name__}. {advice}"
         )
     if data.empty:
         raise DataError(f"{role} is empty: {len(data)} rows and {data.shape[1]} columns.")

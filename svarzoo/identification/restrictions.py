@@ -13,7 +13,7 @@ import pandas as pd
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
-from svarzoo.errors import SpecificationError, check_integer, check_number, position
+from svarzoo.errors import SpecificationError, check_integer, check_number, position, warn
 from svarzoo.identification.conditions import (
     ROUNDING,
     Condition,
@@ -28,7 +28,7 @@ from svarzoo.postprocess.history import check_benchmark
 __all__ = ["Comovement", "Correlation", "Dominance", "LongRunSign", "Response", "Rule", "ShockSign"]
 
 Combination = str | Mapping[str, float]
-Horizons = int | Iterable[int]
+Horizons = Iterable[int]
 
 
 def _terms(combination: Combination) -> dict[str, float]:
@@ -51,16 +51,22 @@ def _sign(sign: object, allowed: str = "-0+") -> int:
     return "-0+".index(sign) - 1
 
 
-def check_horizons(horizons: Horizons) -> tuple[int, ...]:
-    """One horizon or several, as an ascending tuple."""
-    listed = horizons if isinstance(horizons, Iterable) else [horizons]
-    checked = tuple(sorted({check_integer(horizon, "A horizon") for horizon in listed}))
+def check_horizons(horizons: Horizons) -> list[int]:
+    """The listed horizons in ascending order. A number or a pair may be meant as a range."""
+    if not isinstance(horizons, Iterable):
+        raise SpecificationError(f"horizons lists each horizon: [{horizons}] or range({horizons}).")
+    checked = sorted({check_integer(horizon, "A horizon") for horizon in horizons})
     if not checked:
         raise SpecificationError("horizons is empty.")
+    if isinstance(horizons, tuple) and len(checked) == 2 and checked[1] > checked[0] + 1:
+        warn(
+            f"horizons={horizons} restricts these two horizons only. Write {checked} if that is "
+            f"meant, or range({checked[0]}, {checked[1] + 1}) for those between as well."
+        )
     return checked
 
 
-def _when(horizons: tuple[int, ...]) -> str:
+def _when(horizons: list[int]) -> str:
     whole = len(horizons) > 2 and horizons[-1] - horizons[0] == len(horizons) - 1
     return f"{horizons[0]} to {horizons[-1]}" if whole else ", ".join(map(str, horizons))
 
@@ -88,11 +94,11 @@ class Response(Restriction):
 
     def __post_init__(self) -> None:
         vars(self)["horizons"] = check_horizons(self.horizons)
-        if not _sign(self.sign) and self.horizons != (0,):
+        if not _sign(self.sign) and self.horizons != [0]:
             raise SpecificationError("A zero holds on impact, or with LongRunSign in the long run.")
 
     def _conditions(self, context: Context) -> Iterator[Condition]:
-        horizons = check_horizons(self.horizons)
+        horizons = list(self.horizons)
         rows = context.paths(_terms(self.variable), horizons)
         label = f"{self.shock}: {_words(self.variable)} is {self.sign} at {_when(horizons)}"
         if self.sign == "0":
@@ -133,7 +139,7 @@ class Comovement(Restriction):
         vars(self)["horizons"] = check_horizons(self.horizons)
 
     def _conditions(self, context: Context) -> Iterator[Condition]:
-        horizons, sign = check_horizons(self.horizons), -1 if self.opposite else 1
+        horizons, sign = list(self.horizons), -1 if self.opposite else 1
         first, second = (context.paths(_terms(x), horizons) for x in (self.first, self.second))
         first, second = (x / np.linalg.norm(x, axis=2, keepdims=True) for x in (first, second))
 

@@ -102,7 +102,7 @@ class SignRestrictions(Scheme):
 
     def _restrictions(self) -> list[Restriction]:
         listed = [
-            Response(shock, variable, sign, horizons=0 if sign == "0" else self.horizons)
+            Response(shock, variable, sign, horizons=[0] if sign == "0" else self.horizons)
             for shock, row in self.signs.items()
             for variable, sign in row.items()
         ]

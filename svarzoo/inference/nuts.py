@@ -13,11 +13,8 @@ from svarzoo.compat import InferenceData, from_groups, to_groups
 _COMPILED: WeakKeyDictionary[pm.Model, Any] = WeakKeyDictionary()
 
 
-def run_nuts(
-    model: pm.Model, draws: int, tune: int, chains: int, cores: int, seed: int, progressbar: bool
-) -> InferenceData:
+def run_nuts(model: pm.Model, seed: int, progressbar: bool, **run: Any) -> InferenceData:
     """Sample with nutpie where it is installed, and otherwise with PyMC on its Numba backend."""
-    run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
     with warnings.catch_warnings():
         # PyTensor remarks on its generated code, and on a C backend that does no real work here.
         warnings.simplefilter("ignore", NumbaWarning)

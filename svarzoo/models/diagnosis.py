@@ -91,8 +91,8 @@ def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
 
     if "diverging" in stats and stats["diverging"].any():
         message = (
-            f"NUTS diverged in {float(stats['diverging'].mean()):.1%} of draws. It also does so "
-            "where it meets the edge of the stable region. Compare with sampler='gibbs'."
+            f"NUTS diverged in {float(stats['diverging'].mean()):.1%} of draws. Raise "
+            "`target_accept`. It also does so at the edge of a prior, such as the stable region."
         )
         checks.append(Check("divergences", "note", message))
     if "unstable" in stats and (stuck := float((stats["unstable"] > 0).mean())) > 0.05:

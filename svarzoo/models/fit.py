@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.errors import IdentificationError, SpecificationError
+from svarzoo.errors import IdentificationError, SpecificationError, Stage
 from svarzoo.identification.scheme import Scheme
 from svarzoo.models import prediction
 from svarzoo.models.diagnosis import Diagnosis, sampling_checks
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Stage):
     """Draws from a model's posterior, or its point estimate. Fit once, and identify many times.
 
     Attributes
@@ -38,6 +38,8 @@ class Fit:
 
     model: "Model"
     idata: compat.InferenceData
+
+    _next = "Outputs come from fit.identify(...), and the draws of parameters are in fit.idata."
 
     def __repr__(self) -> str:
         sizes = self._group("posterior").sizes

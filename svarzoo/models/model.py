@@ -13,7 +13,16 @@ from svarzoo import compat
 from svarzoo.arrays import Array
 from svarzoo.data.dates import as_timestamps, span
 from svarzoo.data.sample import Sample
-from svarzoo.errors import DataError, SpecificationError, check_integer, listing, position, warn
+from svarzoo.errors import (
+    DataError,
+    SpecificationError,
+    Stage,
+    check_integer,
+    check_number,
+    listing,
+    position,
+    warn,
+)
 from svarzoo.inference.chains import run_chains
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.models.diagnosis import Check, sampling_checks
@@ -28,13 +37,14 @@ if TYPE_CHECKING:
     from svarzoo.postprocess.structural import Structural
 
 
-class Model(ABC):
+class Model(Stage, ABC):
     """A model bound to its data.
 
     A subclass is a frozen dataclass whose fields are its arguments, and fills in the abstract
     methods at the end of this class.
     """
 
+    _next = "Fit a model first, with model.sample() or model.estimate()."
     _default_draws: ClassVar[int] = 1000
     _fit_class: ClassVar[type[Fit]] = Fit
     _has_sampler: ClassVar[bool] = True
@@ -55,6 +65,7 @@ class Model(ABC):
         random_seed: Seed = None,
         sampler: str = "auto",
         progressbar: bool = True,
+        target_accept: float | None = None,
     ) -> Fit:
         """Draw from the posterior. A warning says if the chains have not converged.
 
@@ -70,6 +81,8 @@ class Model(ABC):
         sampler
             ``"auto"`` and ``"gibbs"`` take the model's own sampler, which draws directly where
             that is possible. ``"nuts"`` runs NUTS on ``pymc_model``, with nutpie if installed.
+        target_accept
+            For NUTS only. Raise it from 0.8 towards 1 against divergences.
         """
         position(sampler, ("auto", "gibbs", "nuts"), "sampler")
         draws = check_integer(self._default_draws if draws is None else draws, "draws", least=1)
@@ -89,10 +102,18 @@ class Model(ABC):
             f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
             "Reduce `draws` or `chains`, or the order or the number of variables.",
         )
-        if sampler == "nuts" or (sampler == "auto" and not self._has_sampler):
+        nuts = sampler == "nuts" or (sampler == "auto" and not self._has_sampler)
+        if target_accept is not None and not (
+            nuts and check_number(target_accept, "target_accept", 0) < 1
+        ):
+            raise SpecificationError("target_accept is a number below 1, for sampler='nuts' only.")
+        if nuts:
             from svarzoo.inference.nuts import run_nuts
 
-            idata = run_nuts(self.pymc_model, draws, tune, chains, cores, seed, progressbar)
+            run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+            idata = run_nuts(
+                self.pymc_model, seed, progressbar, **run, target_accept=target_accept or 0.8
+            )
             fit = self._attach(idata, {"sampler": "nuts"} | attrs)
         else:
             self._require_unchanged()
@@ -261,7 +282,7 @@ class Model(ABC):
         """What else belongs in ``idata``, given everything that the sampler returned."""
         return {}
 
-    def _check_foreign(self, posterior: dict[str, Array]) -> None:  # noqa: B027
+    def _check_foreign(self, posterior: dict[str, Array]) -> None:
         """Raise if draws that come from outside break the model's restrictions."""
 
     def _finish(self, posterior: dict[str, Array]) -> dict[str, Array]:

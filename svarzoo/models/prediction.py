@@ -47,7 +47,9 @@ def _future_regressors(sample: Sample, dates: pd.Index, exog: object) -> Array:
 def _conditions(given: object, dates: pd.Index, names: tuple[str, ...]) -> Array:
     values = np.full((len(dates), len(names)), np.nan)
     if isinstance(given, dict):
-        paths = {name: pd.Series(np.atleast_1d(path), dtype=float) for name, path in given.items()}
+        if any(isinstance(path, pd.Series) for path in given.values()):
+            raise SpecificationError("Pass series with dates as one DataFrame, and not in a dict.")
+        paths = {name: pd.Series(np.atleast_1d(path)) for name, path in given.items()}
         if max(map(len, paths.values()), default=0) > len(dates):
             raise SpecificationError("A path in `given` is longer than the horizon.")
         given = pd.DataFrame(paths).reindex(range(len(dates))).set_axis(dates)

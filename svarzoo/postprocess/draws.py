@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.data.dates import span
-from svarzoo.errors import SpecificationError, position, positions
+from svarzoo.errors import SpecificationError, Stage, position, positions
 from svarzoo.postprocess.bands import BANDS, band_edges, check_bands, quantile, sample_dims
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Draws:
+class Draws(Stage):
     """Posterior draws of an output. Transform each draw first, and summarise last.
 
     Attributes
@@ -31,9 +31,14 @@ class Draws:
     draws: xr.DataArray
     label: str = ""
 
+    _next = "Use sel, median, quantile, summary or plot, or take the DataArray from .draws."
+
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.draws.sizes.items())
         return f"<Draws: {self.draws.name}, {self.label} ({sizes})>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.draws.to_numpy(), dtype, copy=copy)
 
     def sel(self, **labels: Any) -> Self:
         """Select by label, as in ``sel(shock="spending", horizon=slice(0, 20))``."""

@@ -15,6 +15,7 @@ from svarzoo.data.dates import align
 from svarzoo.errors import (
     IdentificationError,
     SpecificationError,
+    Stage,
     as_names,
     check_integer,
     check_number,
@@ -35,7 +36,7 @@ Names = str | Iterable[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Structural:
+class Structural(Stage):
     """Lag and lead polynomials with the impact of named unit-variance shocks, draw by draw.
 
     It comes from ``fit.identify(...)``. Horizon 0 is the date of the shock; a model with leads
@@ -56,6 +57,8 @@ class Structural:
     _diagnostics: Mapping[str, Any] = field(default_factory=dict)
     _proxies: tuple[str, ...] = ()  # among the responses
     _selected: tuple[str, ...] | None = None  # responses
+
+    _next = "Compute an output first, as in svar.irf(20).plot()."
 
     def __repr__(self) -> str:
         reduced = self._reduced
@@ -325,6 +328,7 @@ class Structural:
         check_integer(horizon, "horizon", least=0)
         ratio, rate = check_number(ratio, "ratio", above=0), check_number(rate, "rate", above=-1)
         position(policy, self._reduced.outputs, "policy")
+        position(response, self._reduced.outputs, "response")
         svar = self.sel(shock=[shock], response=dict.fromkeys([response, policy]))
         paths = svar._responses(start, horizon, cumulate)[..., 0]
         values = ratio * multipliers(paths[..., 0], paths[..., -1], start, rate, kind)

@@ -331,6 +331,7 @@ def test_selections_and_the_identified_set():
         ({"gdp": "+"}, {}, "by shock and variable"),
         ({"s": {"gdp": 1}}, {}, "A sign is"),
         ({"s": {"GDP": "+"}}, {}, "Did you mean 'gdp'"),
+        ({"s": {"gdp": "+"}}, {"horizons": 6}, r"range\(6\)"),
         ({"s": {}}, {}, "at least one"),
         ({"s": {"gdp": "0"}}, {}, "from its negative"),
         ({"s": {"gdp": "+"}}, {"horizons": [-1, 0]}, "only a variable with leads"),
@@ -349,3 +350,8 @@ def test_selections_and_the_identified_set():
 def test_mistakes(signs, options, message):
     with pytest.raises(ValueError, match=message):
         fitted("causal").identify(sz.SignRestrictions(signs, max_rotations=10**5, **options))
+
+
+def test_a_pair_of_horizons_is_not_taken_for_a_range_in_silence():
+    with pytest.warns(UserWarning, match=r"two horizons only.*range\(0, 6\)"):
+        sz.SignRestrictions({"s": {"gdp": "+"}}, horizons=(0, 5))

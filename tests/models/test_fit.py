@@ -123,7 +123,14 @@ def test_attach_refuses_other_data(fit):
 
 @pytest.mark.parametrize(
     "options",
-    [{"draws": 0}, {"chains": 1.5}, {"cores": 0}, {"sampler": "NUTS"}, {"random_seed": -1}],
+    [
+        {"draws": 0},
+        {"target_accept": 0.9},
+        {"chains": 1.5},
+        {"cores": 0},
+        {"sampler": "NUTS"},
+        {"random_seed": -1},
+    ],
 )
 def test_bad_arguments(options):
     with pytest.raises(sz.SpecificationError, match=next(iter(options))):
@@ -143,3 +150,15 @@ def test_a_script_needs_no_main_guard_and_a_terminal_shows_the_bar(tmp_path, mon
     assert done.stdout == "False\n"
     assert "Sampling" in done.stderr
     assert "100%" in done.stderr
+
+
+def test_a_skipped_stage_says_what_comes_next(fit):
+    svar = fit.identify(sz.Cholesky())
+    for stage, name, advice in (
+        (MODEL, "fit", "model.sample"),
+        (fit, "irf", "fit.identify"),
+        (svar, "plot", "svar.irf"),
+        (svar.irf(1), "mean", "median"),
+    ):
+        with pytest.raises(AttributeError, match=advice):
+            getattr(stage, name)
