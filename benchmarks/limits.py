@@ -29,12 +29,12 @@ _MONETARY = (
 )
 
 
-def _scaling(rows, draws):
+def _scaling(rows: int, draws: int) -> str:
     model = f"sz.NoncausalVAR(walks({rows}, 3), 2, 2)"
     return f"kept += [{model}.sample({draws}, tune={draws // 2}, **quiet)]"
 
 
-def _large(n):
+def _large(n: int) -> str:
     return (
         f"fit = sz.BVAR(walks(400, {n}), 4).sample(250, **quiet)\n"
         "kept += [fit, fit.identify(sz.Cholesky()).sel(shock='y1').irf(48)]"
@@ -62,7 +62,7 @@ JOBS = [
 ]
 
 
-def main():
+def main() -> None:
     shared.use_sources()
     print(
         "| job | seconds | limit | result, MB | peak, MB | limit |\n| --- | --- | --- | --- | "

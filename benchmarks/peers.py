@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import xarray as xr
 from scipy import linalg, special, stats
 
 import svarzoo as sz
+from svarzoo.arrays import Array
 from svarzoo.inference.convergence import convergence_table
 from tests import shared
 
@@ -50,7 +52,13 @@ def impulso() -> dict[str, float]:
     return json.loads(printed.splitlines()[-1])
 
 
-def _stable_draw(precision, linear, fill, old, rng):
+def _stable_draw(
+    precision: Array,
+    linear: Array,
+    fill: Callable[[Array], Array],
+    old: Array,
+    rng: np.random.Generator,
+) -> Array:
     lower = linalg.cholesky(precision, lower=True)
     mean = linalg.cho_solve((lower, True), linear)
     for _ in range(20):
@@ -71,10 +79,10 @@ def two_block_gibbs(model: sz.NoncausalVAR, sweeps: int = 3000, tune: int = 500)
     ahead = np.hstack([y[j : rows - s + j] for j in range(1, s + 1)])
     kept, spent = np.empty((4, sweeps, n * n * r + free.sum())), 0.0
 
-    def back(series, j):
+    def back(series: Array, j: int) -> Array:
         return series[r - j : rows - s - j]
 
-    def fill(values):
+    def fill(values: Array) -> Array:
         leads = np.zeros(free.shape)
         leads[free] = values
         return leads

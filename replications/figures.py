@@ -52,7 +52,8 @@ def bracket(
     return Figure(name, published, values, expected, tolerance, form)
 
 
-Study = Callable[[], Iterator[Figure]]
+Figures = Iterator[Figure]
+Study = Callable[[], Figures]
 STUDIES: dict[str, Study] = {}
 
 

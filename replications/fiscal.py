@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 
 import svarzoo as sz
-from replications.figures import SEEDED, Figure, bracket, study
+from replications.figures import SEEDED, Figure, Figures, bracket, study
 from tests import shared
 
 
-def _foresight(leads, df, expected):
+def _foresight(leads: int, df: float, expected: list[tuple[float, ...]]) -> Figures:
     data = shared.load("fiscal_foresight")
     model = sz.NoncausalVAR(data, lags=4, leads=leads, trend="ctt", no_leads=["spending"])
     fit = model.sample(**SEEDED)
@@ -33,7 +33,7 @@ def _foresight(leads, df, expected):
 
 
 @study
-def fiscal_foresight():
+def fiscal_foresight() -> Figures:
     """Government spending under anticipation (Nelimarkka 2017, and his dissertation)
 
     `fiscal_foresight` with `NoncausalVAR(lags=4, leads=4, trend="ctt", no_leads=["spending"])` and
@@ -50,7 +50,7 @@ def fiscal_foresight():
 
 
 @study
-def fiscal_without_leads():
+def fiscal_without_leads() -> Figures:
     """The same without leads
 
     The papers find lower multipliers than with leads.
@@ -64,7 +64,7 @@ def fiscal_without_leads():
 
 
 @study
-def mertens_ravn():
+def mertens_ravn() -> Figures:
     """Personal and corporate taxes (Mertens and Ravn 2013)
 
     `mertens_ravn` with `BVAR(lags=4)` and `ExternalInstrument` on both narrative proxies. Output
@@ -89,7 +89,7 @@ def mertens_ravn():
 
 
 @study
-def blanchard_perotti():
+def blanchard_perotti() -> Figures:
     """Taxes and spending (Blanchard and Perotti 2002)
 
     `blanchard_perotti` with 4 lags, `trend="ctt"`, an elasticity of 2.08 and taxes first, by least
@@ -106,7 +106,7 @@ def blanchard_perotti():
 
 
 @study
-def uhrin_comovement():
+def uhrin_comovement() -> Figures:
     """Spending and productivity (Uhrin 2017, chapter 2)
 
     `spending_productivity` with 4 lags and `trend="ctt"`, by least squares. Over four quarters,
@@ -129,7 +129,7 @@ def uhrin_comovement():
 
 
 @study
-def ramey_zubairy():
+def ramey_zubairy() -> Figures:
     """Multipliers from defence news (Ramey and Zubairy 2018)
 
     `ramey_zubairy` with `LocalProjection(lags=4, shock="news")`, on the original data. The news is

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 import svarzoo as sz
-from replications.figures import SEEDED, Figure, bracket, study
+from replications.figures import SEEDED, Figure, Figures, bracket, study
 from tests import shared
 
 
 @study
-def monetary_proxies():
+def monetary_proxies() -> Figures:
     """Monetary shocks from proxies and fat tails (Nelimarkka's dissertation, chapter 2)
 
     `monetary_proxies` with `StudentSVAR(lags=12, prior=Minnesota(tightness=2, cross=1))`. Shares
@@ -38,7 +38,7 @@ def monetary_proxies():
 
 
 @study
-def gertler_karadi():
+def gertler_karadi() -> Figures:
     """High-frequency surprises (Gertler and Karadi 2015)
 
     `gertler_karadi` with 12 lags and `Flat()`. Responses are those of `gs1`, `logip`, `logcpi` and
@@ -55,7 +55,7 @@ def gertler_karadi():
     }
     expected = np.array([[1, 0.148, -0.168, 0.578], [-0.429, -2.126, -0.474, 0.067]])
 
-    def responses(svar, q):
+    def responses(svar: sz.Structural, q: float | list[float]) -> np.ndarray:
         return svar.irf(24, scale={"gs1": 1}).sel(horizon=[0, 24]).quantile(q).values[..., 0]
 
     for name, (model, scheme) in routes.items():
@@ -79,7 +79,7 @@ UHLIG = {"monetary": {"pi": "-", "comm": "-", "nbres": "-", "ff": "+"}}
 
 
 @study
-def uhlig():
+def uhlig() -> Figures:
     """An agnostic procedure (Uhlig 2005)
 
     `uhlig` with 12 lags, `trend="n"` and `Flat()`. Prices, commodity prices and non-borrowed
@@ -92,7 +92,7 @@ def uhlig():
 
 
 @study
-def uhrin_benchmark():
+def uhrin_benchmark() -> Figures:
     """Admissible shocks against a benchmark (Uhrin 2017, chapter 4)
 
     `uhlig` with the real S&P 500, 12 lags and `trend="n"`, by least squares. Scheme I has Uhlig's
@@ -128,7 +128,7 @@ def uhrin_benchmark():
 
 
 @study
-def uhrin_reserves():
+def uhrin_reserves() -> Figures:
     """The market for reserves (Uhrin 2017, chapter 3)
 
     `fred_md` from 1989:1 to 2007:11 with 12 lags and `BernankeMihov`, by maximum likelihood.
@@ -163,7 +163,7 @@ def uhrin_reserves():
 
 
 @study
-def bernanke_boivin_eliasz():
+def bernanke_boivin_eliasz() -> Figures:
     """The factor-augmented VAR (Bernanke, Boivin and Eliasz 2005)
 
     `bernanke_boivin_eliasz` with 3 factors, the funds rate and 13 lags, by least squares. Real

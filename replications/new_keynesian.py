@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 import svarzoo as sz
 
@@ -28,7 +29,7 @@ DESIGNS = {
 }
 
 
-def solve(ahead):
+def solve(ahead: int) -> tuple[np.ndarray, np.ndarray]:
     """``x_t = transition @ x_{t-1} + impact @ (news, policy, surprise)``, with x starting with
     NAMES."""
     size = 4 + ahead
@@ -48,11 +49,11 @@ def solve(ahead):
     return transition, np.linalg.solve(now - future @ transition, shocks)
 
 
-def observables(second):
+def observables(second: str) -> list[str]:
     return ["technology", second, "inflation"]
 
 
-def largest_eigenvalue(ahead, second):
+def largest_eigenvalue(ahead: int, second: str) -> float:
     """Above one, the observables are nonfundamental (Fernández-Villaverde and others 2007)."""
     (transition, impact), rows = solve(ahead), [NAMES.index(name) for name in observables(second)]
     return abs(
@@ -60,14 +61,14 @@ def largest_eigenvalue(ahead, second):
     ).max()
 
 
-def sample(ahead, second, seed):
+def sample(ahead: int, second: str, seed: int) -> pd.DataFrame:
     transition, impact = solve(ahead)
     impact = np.pad(impact, ((0, 0), (0, len(impact) - 3)))
     states = sz.simulate(250, lag_coefs=[transition], impact=impact, df=4, random_seed=seed)
     return states.iloc[:, :4].set_axis(NAMES, axis=1)[observables(second)]
 
 
-def selection(ahead, second, seed):
+def selection(ahead: int, second: str, seed: int) -> pd.DataFrame:
     data = sample(ahead, second, seed)
     table = sz.checks.select_order(data, 6, 5, max_order=6, own_leads=["technology"])
     return pd.DataFrame([table["aic"].idxmin()], columns=["lags", "leads"]).assign(
@@ -75,7 +76,7 @@ def selection(ahead, second, seed):
     )
 
 
-def estimated_responses(ahead, seed):
+def estimated_responses(ahead: int, seed: int) -> pd.DataFrame:
     """From the orders that the paper selects most often. Technology should jump at horizon 0."""
     data = sample(ahead, "gap", seed)
     fit = sz.NoncausalVAR(data, 1, 2, own_leads=["technology"]).estimate()
@@ -95,14 +96,14 @@ def estimated_responses(ahead, seed):
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
 
 
-def response_figure(samples, folder, ahead=3):
+def response_figure(samples: int, folder: str, ahead: int = 3) -> Figure:
     jobs = {i: partial(estimated_responses, ahead) for i in range(samples)}
     found = sz.fit_many(jobs, folder=folder)
     transition, impact = solve(ahead)
     truth = [(np.linalg.matrix_power(transition, h) @ impact)[:3, 0] for h in range(13 + ahead)]
     coords = {"horizon": range(-ahead, 13), "response": observables("gap")}
 
-    def draws(values, label):
+    def draws(values: list, label: str) -> sz.Draws:
         values = np.reshape(values, (-1, 13 + ahead, 3))
         return sz.Draws(xr.DataArray(values, coords, ["draw", *coords], "Responses to news"), label)
 
@@ -113,7 +114,7 @@ def response_figure(samples, folder, ahead=3):
     return estimates[0].plot(estimates[1], draws(truth, "True"), bands=0.68)
 
 
-def main(samples, folder):
+def main(samples: int, folder: str) -> None:
     jobs = {(*design, i): partial(selection, *design) for i in range(samples) for design in DESIGNS}
     chosen = pd.concat(dict(sz.fit_many(jobs, folder=folder)))
     print(

@@ -6,13 +6,13 @@ import numpy as np
 import pymc as pm
 
 import svarzoo as sz
-from replications.figures import SEEDED, Figure, bracket, study
+from replications.figures import SEEDED, Figure, Figures, bracket, study
 from tests import shared
 from tests.simulated import with_parameters
 
 
 @study
-def svars_student():
+def svars_student() -> Figures:
     """Student-t maximum likelihood (the R package svars 1.3.12)
 
     Its `USA` data with 6 lags. svars holds the least squares residuals fixed, whereas `estimate()`
@@ -42,7 +42,7 @@ def svars_student():
 
 
 @study
-def tfp_news():
+def tfp_news() -> Figures:
     """News about productivity (Nelimarkka's dissertation, chapter 4)
 
     `tfp_news` with `NoncausalVAR(lags=4, leads=4, own_leads=["tfp"])` and
@@ -65,7 +65,7 @@ def tfp_news():
 
 
 @study
-def blanchard_quah():
+def blanchard_quah() -> Figures:
     """Supply and demand (Blanchard and Quah 1989)
 
     `blanchard_quah` with 8 lags and `LongRun()`, by least squares; and the `USA` data of the R
@@ -84,7 +84,7 @@ def blanchard_quah():
 
 
 @study
-def adams_barrett():
+def adams_barrett() -> Figures:
     """News from forecasts (Adams and Barrett 2023)
 
     Their six baseline series, 1968Q4 to 2016Q3, cleaned with the raw forecasts alone and 4 lags, in
@@ -107,7 +107,7 @@ def adams_barrett():
         )
 
 
-def oil_market():
+def oil_market() -> list[list[object]]:
     """Supply, activity and demand, with beliefs about their elasticities."""
     supply = pm.TruncatedNormal("supply_elasticity", 0.1, 0.2, lower=0)
     demand = pm.TruncatedNormal("demand_elasticity", -0.1, 0.2, upper=0)
@@ -117,7 +117,7 @@ def oil_market():
 
 
 @study
-def kilian_oil():
+def kilian_oil() -> Figures:
     """The oil market (Kilian 2009; Baumeister and Hamilton 2019)
 
     `kilian_oil` with 24 lags, and production growth per month. A triangular `StructuralVAR` with
