@@ -15,7 +15,7 @@ from svarzoo.data.reading.body import data_rows, find_header
 from svarzoo.data.reading.files import Sheet, open_sheets
 from svarzoo.data.reading.layout import DATE_HEADING, Table, find_table, is_counter, show
 from svarzoo.data.reading.numbers import Cell, is_missing, is_number, parse_number
-from svarzoo.data.reading.periods import DateOptions, to_periods
+from svarzoo.data.reading.periods import DateOptions, interpret_numbers, to_periods
 from svarzoo.data.reading.stamps import parse_stamp
 from svarzoo.errors import (
     DataError,
@@ -144,11 +144,8 @@ def _series(
             if not _repeats_dates(table, rows, j, index, name):
                 texts.append(name or show(cells[0]))
         elif name:
-            if not (
-                numeric
-                and DATE_HEADING.fullmatch(name)
-                and _is_calendar(table.cells[rows, j], index)
-            ):
+            headed = numeric and name.isalpha() and DATE_HEADING.fullmatch(name)
+            if not (headed and _repeats_dates(table, rows, j, index, name)):
                 kept[j] = name
         elif cells and wanted is None and not is_counter([parse_number(c, ".") for c in cells]):
             row = next(row for row in rows if is_number(table.cells[row, j]))
@@ -168,16 +165,16 @@ def _series(
     return kept
 
 
-def _is_calendar(cells: np.ndarray, index: pd.PeriodIndex) -> bool:
-    """Whether a column only repeats the year, quarter or month of the dates."""
-    values = [parse_number(cell, ".") for cell in cells]
-    parts = index.year, index.quarter, index.month, index.year + (index.quarter - 1) / 4
-    return any(values == list(part) for part in parts)
-
-
 def _repeats_dates(table: Table, rows: list[int], j: int, index: pd.PeriodIndex, name: str) -> bool:
-    """Whether a column of text holds the table's dates again. Other dates are an error."""
+    """Whether a column holds the table's dates again, or a part of them. Other dates are an
+    error."""
+    values = [parse_number(cell, ".") for cell in table.cells[rows, j]]
+    if any(values == list(part) for part in (index.year, index.quarter, index.month)):
+        return True
     stamps = {i: stamp for i, row in enumerate(rows) if (stamp := parse_stamp(table.cells[row, j]))}
+    if any(stamp.kind == "number" for stamp in stamps.values()):
+        interpreted = interpret_numbers([stamp.first for stamp in stamps.values()], headed=True)
+        stamps = dict(zip(stamps, interpreted or [], strict=False))
     if len(stamps) < 3:
         return False
     places = [f"{show(table.cells[rows[i], j])!r}" for i in stamps]

@@ -64,6 +64,7 @@ def test_the_named_argument_settles_it(read, text, message, options, date, value
         ("d,x|2000Q1,inf|2000Q2,1", "'inf'"),
         ('d,x|2000Q1,"1|2000Q2,2|2000Q3,3', "quotation mark"),
         ("d,x,d,y|2000Q1,1,2001Q1,1|2000Q2,1,2001Q2,1|2000Q3,1,2001Q3,1", "other dates"),
+        ("date,x,time,y|2000,1,2001,1|2000.25,1,2001.25,1|2000.5,1,2001.5,1", "other dates"),
         ("d x y|2000Q1 1 2|2000Q2 3", "spaces do not say which"),
         ("<html><table>", "no CSV"),
     ],
