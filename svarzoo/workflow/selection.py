@@ -88,9 +88,8 @@ def _maximum(fit: Fit) -> float:
     if "df" in posterior:
         return float(fit.log_likelihood().sum())
     errors = fit._reduced().residuals()[0]
-    return float(
-        -len(errors) / 2 * np.linalg.slogdet(2 * np.pi * np.e * errors.T @ errors / len(errors))[1]
-    )
+    volume = np.linalg.slogdet(2 * np.pi * errors.T @ errors / len(errors))[1]
+    return float(-(len(errors) * volume + errors.size) / 2)
 
 
 def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
