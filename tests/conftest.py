@@ -1,3 +1,5 @@
+import signal
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -9,3 +11,11 @@ matplotlib.use("Agg")
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with interrupts ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

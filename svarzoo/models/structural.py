@@ -224,6 +224,8 @@ class StructuralVAR(IdentifiedVAR):
         matrix = drawn["contemporaneous"]
         tightness = drawn.get("tightness", np.full(matrix.shape[:2], data.prior.hyper[0]))
         impact, coefs = data.draw(matrix, tightness, rng)
+        # Zeros that the structure implies come out of the inverse as rounding errors.
+        impact[abs(impact) < 1e-12 * np.linalg.norm(impact, axis=-1, keepdims=True)] = 0
         return self._split(coefs) | {"impact": impact, "error_cov": impact @ impact.mT}
 
     def _further_groups(self, posterior: Mapping[str, Any]) -> dict[str, xr.Dataset]:

@@ -26,6 +26,7 @@ def interrupt_after(blocks, monkeypatch):
     monkeypatch.setattr(chains._Chain, "record", counted)
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_returns_the_draws_so_far(monkeypatch):
     whole, threads = quick(MODEL, 400, chains=4), threading.active_count()
     interrupt_after(40, monkeypatch)
@@ -37,6 +38,7 @@ def test_an_interrupt_returns_the_draws_so_far(monkeypatch):
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_while_tuning_has_nothing_to_return(monkeypatch):
     threads = threading.active_count()
     interrupt_after(2, monkeypatch)

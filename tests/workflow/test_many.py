@@ -50,6 +50,7 @@ def test_warnings_come_back_with_their_job():
     assert "ESS is" in " ".join(found.warnings["short"])
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_a_stopped_run_resumes(tmp_path):
     ran, stop = [], [True]
 
