@@ -13,13 +13,14 @@ _FRAME = """
 import json, resource, sys, numpy as np, svarzoo as sz
 load, quiet = sz.datasets.load, dict(random_seed=1, progressbar=False)
 def walks(rows, n):
-    return sz.simulate(rows, lag_coefs=[0.9 * np.eye(n)], impact=np.tri(n) / n + np.eye(n), df=5,
-    random_seed=0)
+    impact = np.tri(n) / n + np.eye(n)
+    return sz.simulate(rows, lag_coefs=[0.9 * np.eye(n)], impact=impact, df=5, random_seed=0)
 kept = []
 {}
 size = sum(x.draws.nbytes if hasattr(x, "draws") else x.idata.posterior.nbytes for x in kept)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else
-1024) print(json.dumps([size / 1e6, peak / 1e6]))
+unit = 1 if sys.platform == "darwin" else 1024
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+print(json.dumps([size / 1e6, peak / 1e6]))
 """
 _DEMO = "import svarzoo.__main__ as cli; cli.main(['demo', '--out', sys.argv[1]])"
 _FISCAL = "sz.NoncausalVAR(load('fiscal_foresight'), 4, 4, trend='ctt', no_leads='spending')"
