@@ -5,6 +5,7 @@ Both libraries take seconds to import, so they are imported on first use.
 
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +14,7 @@ import xarray as xr
 InferenceData = Any  # arviz.InferenceData on ArviZ 0.x, xarray.DataTree on ArviZ 1
 
 
+@cache
 def arviz() -> ModuleType:
     """Import ArviZ without the daily announcement of its successor."""
     with warnings.catch_warnings():

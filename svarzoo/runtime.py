@@ -1,19 +1,20 @@
-"""Threads, memory, seeds and progress bars for long computations."""
+"""Threads, interrupts, seeds and progress bars for long computations."""
 
 import hashlib
 import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-import psutil
 from threadpoolctl import ThreadpoolController
 
-from svarzoo.errors import SpecificationError, check_integer
+from svarzoo.errors import check_integer
 
 Seed = int | np.random.Generator | None
 
@@ -39,35 +40,74 @@ def available_cores() -> int:
 
 
 @cache
-def total_memory() -> int:
-    """The bytes of this machine's memory, or of its container's if that is less."""
-    limits = [psutil.virtual_memory().total]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return int(min(limits))
-
-
-def require_memory(needed: float, what: str, advice: str) -> None:
-    """Refuse at once what would take more than four fifths of the memory, in bytes."""
-    if needed > 0.8 * total_memory():
-        raise SpecificationError(
-            f"{what} needs about {needed / 1e9:,.1f} GB of memory, and this machine has "
-            f"{total_memory() / 1e9:,.1f} GB in all. {advice}"
-        )
-
-
-@cache
 def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls)
 
     return ThreadpoolController()
 
 
-def single_threaded() -> AbstractContextManager[Any]:
+class _SharedLimit:
+    """The limit of a BLAS that has one for the whole process, held while any thread needs it.
+
+    Only the thread that set it can lift it, so a thread of its own does both.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._held = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                keeper, limit = self._held.enter_context(ThreadPoolExecutor(1)), ExitStack()
+                self._held.callback(keeper.submit, limit.close)
+                keeper.submit(lambda: limit.enter_context(_limit())).result()
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._held.close()
+
+
+_SHARED_LIMIT = _SharedLimit()
+
+
+def _limit() -> Any:
+    return _blas().limit(limits=1, user_api="blas")
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
     """Confine BLAS to one thread: the matrices are small, and results then repeat exactly."""
-    limit: AbstractContextManager[Any] = _blas().limit(limits=1, user_api="blas")
-    return limit
+    with _SHARED_LIMIT, _limit():  # the second is for a BLAS with a limit for each thread
+        yield
+
+
+class InterruptGuard:
+    """From ``hold`` to the end of the block, one Ctrl-C is only noted. A second acts as usual."""
+
+    def __init__(self) -> None:
+        self.interrupted, self._holding = False, False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._holding:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def hold(self) -> None:
+        """Begin. Interrupts reach the main thread only, and a user's own handler is left alone."""
+        usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if usual and threading.current_thread() is threading.main_thread():
+            self._holding = True
+            signal.signal(signal.SIGINT, self._note)
+
+    def _note(self, *_: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True
 
 
 @contextmanager

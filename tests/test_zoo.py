@@ -1,5 +1,6 @@
 """Every output on every model and scheme."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -10,13 +11,14 @@ import xarray as xr
 import svarzoo as sz
 from svarzoo import compat
 from svarzoo.postprocess.history import BASELINE, OTHER
-from tests.simulated import NAMES, assert_same_distribution, quick
-from tests.zoo import CASES, MIXED, PROJECTIONS
+from tests.simulated import NAMES, assert_same_distribution, economy, quick
+from tests.zoo import CASES, DUMMIES, MIXED, OUTCOMES, PANEL, PROJECTIONS, SHOCKS, news, regressor
 
-UNITS = xr.DataArray([100.0, 0.01, 7.0], {"response": NAMES})
+UNITS = xr.DataArray([1e13, 1e-6, 7.0], {"response": NAMES})
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:The restrictions leave about"),  # the chains are short
+    pytest.mark.filterwarnings("ignore:The response of the policy variable is near zero"),
 ]
 
 
@@ -43,6 +45,9 @@ def outputs(svar, units):
         "history": svar.history(only=first).draws.isel(time=[50]) / units,
         "multiplier": svar.multiplier(4, start=-1, ratio=ratio, **roles).draws,
     }
+    if len(svar.shock_names) > 1:
+        other = svar.counterfactual(4, policy_shocks=first, hold="gdp", start=-1)
+        results["counterfactual"] = other.irf.draws / units
     return {k: v.sel(response=NAMES) if "response" in v.dims else v for k, v in results.items()}
 
 
@@ -185,7 +190,9 @@ def test_projections_save_and_ignore_order_and_units(name, tmp_path):
     def results(fit, units):
         ratio = float(units.sel(response="spending") / units.sel(response="gdp"))
         irf = (
-            fit.irf().draws.sel(response=NAMES) / units * units.sel(response="spending", drop=True)
+            fit.irf(cumulate="gdp").draws.sel(response=NAMES)
+            / units
+            * units.sel(response="spending", drop=True)
         )
         return irf, fit.multiplier(policy="spending", response="gdp", ratio=ratio).draws
 
@@ -218,3 +225,117 @@ def test_forecasts_meet_their_conditions(name):
             abs(values.median(["chain", "draw", "time"]) - data.mean().values)
             < 3 * data.std().values
         )
+
+
+def in_original_units(draws, units):
+    return draws.sel(response=NAMES).draws / units
+
+
+@every_case
+def test_units_change_nothing_else(name):
+    """With the columns in the same order, even random outputs of the estimate are the same."""
+
+    def results(units):
+        fit = CASES[name].model(CASES[name].data() * units.to_numpy()).estimate()
+        svar, given = fit.identify(CASES[name].scheme), {"gdp": [200 * float(units[1])]}
+        future = pd.period_range(fit.model.data.index[-1] + 1, periods=3)
+        exog = None
+        if getattr(fit.model, "exog", None) is not None:
+            exog = pd.Series(float(units[0]), future, name="outlays")
+        likelihood = fit.log_likelihood()[..., -50:]  # dates that have every proxy
+        return {
+            "forecast": in_original_units(fit.forecast(3, exog=exog, draws=5), units),
+            "given": in_original_units(fit.forecast(3, exog=exog, given=given, draws=5), units),
+            "simulation": in_original_units(fit.simulate(), units),
+            "predictive": fit.predictive_check(20).summary().p,
+            "likelihood": likelihood - likelihood.mean(),
+            "median target": in_original_units(svar.median_target(4).irf(4), units),
+            "scaled": in_original_units(
+                svar.sel(shock=svar.shock_names[0]).irf(2, scale={"gdp": float(units[1])}), units
+            ),
+            "correlation": svar.correlate(SHOCKS.m0 * float(units[0])).draws,
+            "forni-gambetti": 0
+            if svar._reduced.leads
+            else sz.checks.forni_gambetti(svar, PANEL * np.resize(units, 30)),
+            "diagnosis": [check.level == "ok" for check in fit.diagnose().checks],
+        }
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "scale: the impact|To balance the panel")
+        plain = results(UNITS**0)
+        for units in (UNITS, UNITS.roll(response=1)):
+            for key, found in results(units).items():
+                np.testing.assert_allclose(found, plain[key], rtol=1e-4, atol=1e-4, err_msg=key)
+
+
+def fitted_in_levels(data, **options):
+    return sz.FAVAR(
+        data.join(PANEL * np.resize(data.std(), 30)),
+        1,
+        observed=["spending", "rate"],
+        factors=1,
+        **options,
+    )
+
+
+CHECKS = {
+    "normality": lambda data: sz.checks.normality(data, 2, trend="ctt", exog=regressor(data)),
+    "whiteness": lambda data: sz.checks.whiteness(data, 2, exog=regressor(data)),
+    "granger": lambda data: sz.checks.granger(
+        data, 2, causing="gdp", caused="rate", exog=regressor(data)
+    ),
+    "martingale": lambda data: sz.checks.martingale(data, 1, exog=regressor(data)),
+    "orders": lambda data: sz.checks.select_order(data, 2, exog=regressor(data)).aic.diff(),
+    "lead orders": lambda data: sz.checks.select_order(data, 1, 1, exog=regressor(data)).aic.diff(),
+    "marginal likelihood": lambda data: np.diff(
+        [
+            sz.BVAR(data[2 - lags :], lags, prior=DUMMIES).log_marginal_likelihood()
+            for lags in (1, 2)
+        ]
+    ),
+    "prior draws": lambda data: (
+        sz.BVAR(data, 1, exog=regressor(data)).sample_prior(5, random_seed=0).simulate(5).draws
+        / data.std().values
+    ),
+    "factors": lambda data: fitted_in_levels(data, slow=list(PANEL)[:15]).data.factor_1,
+    "r squared": lambda data: fitted_in_levels(data, slow=None).r_squared(),
+    "cleaned forecasts": lambda data: (
+        sz.clean_forecasts(data, data.rolling(2).mean() + data.shift(5), 1) / data.std()
+    ),
+    "forecast errors": lambda data: news(OUTCOMES * data.std())._predictable(),
+    "news shares": lambda data: (
+        news(OUTCOMES * data.std()).estimate().identify().news_shares().draws
+    ),
+    "first stage": lambda data: (
+        sz.LocalProjection(
+            data, 1, shock="gdp", horizon=1, instrument=data.diff()[["spending", "gdp"]]
+        )
+        .estimate()
+        .first_stage()
+    ),
+    "instruments": lambda data: list(
+        sz.BVAR(data, 1)
+        .estimate()
+        .identify(sz.ExternalInstrument(data.diff(), variable=NAMES))
+        .diagnostics.values()
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Trimmed")
+@pytest.mark.parametrize("name", CHECKS)
+def test_units_change_no_check(name):
+    plain = CHECKS[name](economy())
+    for shift in range(3):
+        found = CHECKS[name](economy() * np.roll(UNITS, shift))
+        np.testing.assert_allclose(found, plain, rtol=1e-5, atol=1e-9)
+
+
+@every_case
+def test_a_likelihood_of_more_than_the_data_is_not_compared_in_silence(name):
+    fit = CASES[name].model(CASES[name].data()).estimate()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit.with_log_likelihood()
+    more = "prox" in name or name in ("news", "favar")
+    assert ["az.compare" in str(each.message) for each in caught] == [True] * more

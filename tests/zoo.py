@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 import svarzoo as sz
+from svarzoo import restrictions
 from tests.simulated import NAMES, anticipated, economy, mixed, noisy, outlays, panel_of
 
 DUMMIES = sz.ConjugateMinnesota(sum_of_coefs=None, unit_root=5.0)
@@ -25,14 +27,23 @@ class Case:
     slow: bool = False  # it compiles a PyMC model
 
 
+def like(series, data, name):
+    """Other series in the units of a variable, so that they are rescaled when the data are."""
+    return series * data[name].std()
+
+
+def regressor(data):
+    return like(outlays(data), data, "spending")
+
+
 MODELS = {
-    "conjugate": lambda data: sz.BVAR(data, 2, trend="ct", exog=outlays(data)),
+    "conjugate": lambda data: sz.BVAR(data, 2, trend="ct", exog=regressor(data)),
     "dummies": lambda data: sz.BVAR(data, 1, prior=DUMMIES, errors="t"),
     "minnesota": lambda data: sz.BVAR(data, 2, prior=sz.Minnesota(), trend="n"),
     "minnesota-t": lambda data: sz.BVAR(data, 2, errors="t"),
     "flat": lambda data: sz.BVAR(data, 2, prior=sz.Flat()),
     "noncausal": lambda data: sz.NoncausalVAR(
-        data, 2, 2, no_leads=["spending"], own_leads=["rate"], trend="ct", exog=outlays(data)
+        data, 2, 2, no_leads=["spending"], own_leads=["rate"], trend="ct", exog=regressor(data)
     ),
     "no-leads": lambda data: sz.NoncausalVAR(data, 2, 0),
     "no-lags": lambda data: sz.NoncausalVAR(data, 0, 1),
@@ -49,6 +60,18 @@ SCHEMES = {
         {"demand": {"spending": "+", "gdp": "+"}, "money": {"rate": "+", "gdp": "-"}},
         horizons=(0, 1),
     ),
+    "zeros": sz.SignRestrictions(
+        {"demand": {"rate": "0", "gdp": "+"}, "money": {"rate": "+"}},
+        extra=[restrictions.LongRunSign("money", "gdp", "0")],
+        standardize=True,
+    ),
+    "narrative": sz.SignRestrictions(
+        {"demand": {"gdp": "+"}},
+        extra=[
+            restrictions.Dominance("demand", "gdp", "1970Q1", end="1970Q2"),
+            restrictions.ShockSign("demand", "1980Q1", "+"),
+        ],
+    ),
     "instrument": sz.ExternalInstrument(
         noisy(economy().diff().rate, size=0.1)[30:], variable="rate"
     ),
@@ -58,12 +81,27 @@ CASES |= {
     for name, scheme in SCHEMES.items()
     for model in ("conjugate", "noncausal")
 }
+
+
+def two_proxies(data):
+    return pd.DataFrame(
+        {"m0": like(PROXIES.m0, data, "spending"), "m2": like(PROXIES.m2[30:], data, "gdp")}
+    )
+
+
 IDENTIFIED = {
-    "student": lambda data: sz.StudentSVAR(data, 2, trend="ct", exog=outlays(data)),
-    "student with a proxy": lambda data: sz.StudentSVAR(data, 2, proxies=PROXY, remainder="free"),
-    "one proxy": lambda data: sz.ProxySVAR(data, 2, proxies=PROXIES.m0[40:].drop(data.index[90])),
+    "student": lambda data: sz.StudentSVAR(data, 2, trend="ct", exog=regressor(data)),
+    "student with a proxy": lambda data: sz.StudentSVAR(
+        data, 2, proxies=like(PROXY, data, "gdp"), remainder="free"
+    ),
+    "one proxy": lambda data: sz.ProxySVAR(
+        data, 2, proxies=like(PROXIES.m0[40:].drop(data.index[90]), data, "spending")
+    ),
     "two proxies": lambda data: sz.ProxySVAR(
-        data, 1, proxies=PROXIES[["m0", "m2"]], variable=["spending", "rate"], prior=sz.Flat()
+        data, 1, proxies=two_proxies(data), variable=["spending", "rate"], prior=sz.Flat()
+    ),
+    "surplus proxies": lambda data: sz.ProxySVAR(
+        data, 1, proxies=two_proxies(data), variable="spending"
     ),
 }
 CASES |= {
@@ -78,14 +116,10 @@ def news(data):
     return sz.NewsVAR(data, 3, forecasts=FORECASTS * (data.std() / OUTCOMES.std()))
 
 
-def favar(data):
-    return sz.FAVAR(
-        data.join(PANEL.sub(PANEL.mean())[::-1].set_axis(data.index)),
-        1,
-        observed=NAMES,
-        factors=1,
-        slow=None,
-    )
+def favar(data, **options):
+    others = PANEL.sub(PANEL.mean())[::-1].set_axis(data.index)
+    others *= np.resize(data[NAMES].std(), others.shape[1])
+    return sz.FAVAR(data.join(others), 1, observed=NAMES, factors=1, slow=None, **options)
 
 
 def own_priors(data):

@@ -1,6 +1,7 @@
 """The time index of a frame: its checks, and joining other series to it by date."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from svarzoo.errors import DataError, SpecificationError
 
 _DAY = pd.Timedelta(days=1)
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 
 def show_date(date: object) -> str:
@@ -88,12 +90,8 @@ def check_regular(index: pd.Index, role: str) -> None:
         )
 
 
-def align(frame: pd.DataFrame, index: pd.Index, role: str) -> pd.DataFrame:
-    """The rows of ``frame`` at the dates of ``index``, with NaN where it has none.
-
-    A timestamp stands for the month, quarter or year in which it falls.
-    """
-    own, target = frame.index, index
+def _alike(own: pd.Index, target: pd.Index, role: str) -> tuple[pd.Index, pd.Index]:
+    """Two indexes in a form in which their dates can be compared."""
     if isinstance(target, pd.DatetimeIndex):
         period = frequency(target)
         target = target.tz_localize(None)
@@ -111,12 +109,31 @@ def align(frame: pd.DataFrame, index: pd.Index, role: str) -> pd.DataFrame:
     unlike = isinstance(own, pd.PeriodIndex) and own.dtype != target.dtype
     if unlike or own.has_duplicates or target.has_duplicates:
         raise DataError(f"{role} has another frequency than the data. Convert it to theirs first.")
+    return own, target
+
+
+def align(frame: pd.DataFrame, index: pd.Index, role: str) -> pd.DataFrame:
+    """The rows of ``frame`` at the dates of ``index``, with NaN where it has none.
+
+    A timestamp stands for the month, quarter or year in which it falls.
+    """
+    own, target = _alike(frame.index, index, role)
     if not own.isin(target).any():
         raise DataError(
             f"{role} ({span(frame.index.sort_values())}) has no date in common with the data "
             f"({span(index)})."
         )
     return frame.set_axis(own).reindex(target).set_axis(index)
+
+
+def beyond(frame: pd.DataFrame, index: pd.Index, role: str) -> pd.DataFrame:
+    """The rows of ``frame`` at the dates that follow an evenly spaced ``index``."""
+    own, target = _alike(frame.index, index, role)
+    count = int((own > target[-1]).sum()) if len(index) > 2 else 0
+    if not count:
+        return frame.iloc[:0]
+    longer = index.append(following(index, count))
+    return align(frame, longer, role).iloc[len(index) :]
 
 
 def span(index: pd.Index) -> str:
@@ -127,7 +144,11 @@ def span(index: pd.Index) -> str:
 def as_timestamps(index: pd.Index) -> pd.Index:
     """``index`` in a form that netCDF files and Matplotlib take."""
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
+        try:
+            return index.to_timestamp()
+        except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds, from 1678 to 2262
+            seconds = index.asfreq("s", how="start").astype("int64").to_numpy()
+            return pd.DatetimeIndex(seconds.astype("datetime64[s]"), name=index.name)
     return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
 
 
@@ -152,7 +173,8 @@ def locate(date: object, index: pd.Index) -> int:
     """The position of one date, given as a label, as text, or as any day of its period."""
     periods = days_to_periods(index) if isinstance(index, pd.DatetimeIndex) else index
     try:
-        dated = isinstance(periods, pd.PeriodIndex) and isinstance(date, dt.date)
+        is_day = isinstance(date, dt.date | np.datetime64) or re.fullmatch(_ISO_DAY, str(date))
+        dated = isinstance(periods, pd.PeriodIndex) and is_day
         found = np.arange(len(index))[
             periods.get_loc(pd.Period(date, periods.freq) if dated else date)
         ]

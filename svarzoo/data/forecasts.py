@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
 from svarzoo.data.sample import Sample, shifted
@@ -37,7 +37,7 @@ def predictable(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
     t = np.arange(2, len(outcomes) - 1)
     misses = outcomes[t + 1] - forecasts[t + shift]
     known = np.c_[np.ones(len(t)), forecasts[t + shift], forecasts[t + shift - 1], outcomes[t]]
-    fitted = known @ np.linalg.lstsq(known, misses)[0]
+    fitted = known @ regress(misses, known)
     return float(fitted @ fitted / (misses @ misses))
 
 

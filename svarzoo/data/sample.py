@@ -8,7 +8,7 @@ import pandas as pd
 
 from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
-from svarzoo.data.dates import align, check_regular, span
+from svarzoo.data.dates import align, beyond, check_regular, span
 from svarzoo.errors import DataError, position
 
 TRENDS = ("n", "c", "ct", "ctt")
@@ -26,6 +26,7 @@ class Sample:
     """Complete, evenly spaced series with their deterministic and exogenous regressors.
 
     ``values`` has shape (time, n) and ``exog`` (time, m). The trend counts the rows from 1.
+    ``later_exog`` has the user's regressors on the dates that follow, as far as they go.
     """
 
     values: Array
@@ -34,6 +35,7 @@ class Sample:
     exog: Array
     exog_names: tuple[str, ...]
     trend_terms: int
+    later_exog: pd.DataFrame | None = None
 
     @classmethod
     def build(cls, data: object, trend: str, exog: object = None) -> Self:
@@ -41,8 +43,9 @@ class Sample:
         frame = numeric_frame(data, "data")
         check_regular(frame.index, "data")
         n, terms = frame.shape[1], TREND_TERMS[: position(trend, TRENDS, "trend")]
-        if exog is not None:
-            extra = align(numeric_frame(exog, "exog"), frame.index, "exog")
+        given = None if exog is None else numeric_frame(exog, "exog")
+        if given is not None:
+            extra = align(given, frame.index, "exog")
             for name in extra:
                 if name in frame or name in terms:
                     raise DataError(f"The name {name!r} in exog is taken already. Rename it.")
@@ -58,6 +61,7 @@ class Sample:
             exog=np.hstack([powers, frame.iloc[:, n:].to_numpy()]),
             exog_names=(*terms, *frame.columns[n:]),
             trend_terms=len(terms),
+            later_exog=None if given is None else beyond(given, frame.index, "exog"),
         )
 
     def frames(self) -> dict[str, pd.DataFrame | None]:
@@ -65,6 +69,13 @@ class Sample:
         exog = pd.DataFrame(self.exog, self.index, self.exog_names).iloc[:, self.trend_terms :]
         data = pd.DataFrame(self.values, self.index, self.names, copy=True)
         return {"data": data, "exog": None if exog.empty else exog.copy()}
+
+    def whole_exog(self) -> pd.DataFrame | None:
+        """The user's regressors on the sample's dates, and on those that follow."""
+        exog = self.frames()["exog"]
+        if exog is None or self.later_exog is None or self.later_exog.empty:
+            return exog
+        return pd.concat([exog, self.later_exog]).rename_axis(exog.index.name)
 
     def window(self, lags: int, leads: int = 0) -> Array:
         """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``."""

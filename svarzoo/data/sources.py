@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 from svarzoo.errors import DataError
 
 HOST = "https://raw.githubusercontent.com"
+TIMEOUT = 30.0  # seconds without an answer
+PAUSES = (0.5, 1.0, 2.0)  # seconds before each further try
 
 
 class Source(NamedTuple):
@@ -155,11 +158,25 @@ def fetch(name: str) -> Path:
     import pooch
 
     cache = Path(os.environ.get("SVARZOO_CACHE") or pooch.os_cache("svarzoo")).expanduser()
-    try:
-        return Path(pooch.retrieve(source.url, f"sha256:{source.sha256}", fname=name, path=cache))
-    except (OSError, ValueError) as error:
-        problem = "its checksum is wrong" if "SHA256" in str(error) else type(error).__name__
-        raise DataError(
-            f"Could not download {name} ({problem}). Fetch {source.url} some other way and save "
-            f"it as {cache / name}, or set SVARZOO_DATA to a folder that has it."
-        ) from error
+    downloader, pauses = pooch.HTTPDownloader(timeout=TIMEOUT), list(PAUSES)
+    while True:
+        try:
+            checksum = f"sha256:{source.sha256}"
+            return Path(pooch.retrieve(source.url, checksum, name, cache, downloader=downloader))
+        except (OSError, ValueError) as error:
+            problem, may_pass = _explain(error)
+            if not (may_pass and pauses):
+                raise DataError(
+                    f"Could not download {name} ({problem}). Fetch {source.url} some other way and "
+                    f"save it as {cache / name}, or set SVARZOO_DATA to a folder that has it."
+                ) from error
+        time.sleep(pauses.pop(0))
+
+
+def _explain(error: Exception) -> tuple[str, bool]:
+    """Why a download failed, and whether another try may succeed."""
+    if "SHA256" in str(error):
+        return "its checksum is wrong", False
+    if status := getattr(getattr(error, "response", None), "status_code", None):
+        return f"the server answered {status}", status in (408, 429) or status >= 500
+    return type(error).__name__, hasattr(error, "response")  # of the network, and not the disk

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from svarzoo.arrays import regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import check_regular, days_to_periods
 from svarzoo.data.sample import TRENDS
@@ -110,7 +111,7 @@ def detrend(data: Series, trend: str = "ct") -> pd.DataFrame:
         seen = frame[name].notna().to_numpy()
         if seen.sum() <= terms:
             raise DataError(f"Column {name!r} has too few values for this trend: {seen.sum()}.")
-        frame[name] -= powers @ np.linalg.lstsq(powers[seen], frame[name].to_numpy()[seen])[0]
+        frame[name] -= powers @ regress(frame[name].to_numpy()[seen], powers[seen])
     return frame
 
 

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, unit_peak
 from svarzoo.data.dates import locate
-from svarzoo.errors import IdentificationError, positions
+from svarzoo.errors import positions
 from svarzoo.identification.long_run import long_run_effects
-from svarzoo.postprocess.moving_average import responses
+from svarzoo.identification.paths import SMALLEST, orthogonal_responses, unmoved
+from svarzoo.limits import require_memory
 from svarzoo.postprocess.reduced import ReducedForm
 
 ROUNDING = 1e-12  # a response that the zeros force to zero has no sign
@@ -62,10 +63,25 @@ class Narrative(NamedTuple):
     shock: str
     rows: Array
     test: Callable[[Array, Array, int, Array], Array]
-    needs_all: bool  # the other shocks too
 
 
-Condition = Positive | Holds | Zero | Narrative
+class Signed(NamedTuple):
+    """The shock has ``sign`` at this ``row`` of the residuals. A ``Positive`` imposes that, and
+    the narrative weights are taken given it."""
+
+    label: str
+    shock: str
+    row: int
+    sign: int
+
+
+Condition = Positive | Holds | Zero | Narrative | Signed
+
+
+def directions(rows: Array) -> Array:
+    """Rows of unit length along the last axis, however small or large they were."""
+    rows = unit_peak(rows, -1)
+    return np.asarray(rows / np.linalg.norm(rows, axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -85,10 +101,6 @@ class Context:
         """Its inverse."""
         return np.linalg.inv(self.root)
 
-    @cached_property
-    def _responses(self) -> dict[tuple[int, int], Array]:
-        return {}
-
     def weights(self, combination: dict[str, float]) -> Array:
         """A combination of variables as a vector."""
         vector = np.zeros(len(self.reduced.names))
@@ -100,24 +112,17 @@ class Context:
     def paths(self, combination: dict[str, float], horizons: Sequence[int]) -> Array:
         """A combination's responses, shape (draw, horizon, n), cumulated as asked."""
         reduced, first, last = self.reduced, min(horizons), max(horizons)
-        if (first, last) not in self._responses:
-            summed = positions(self.cumulate, reduced.names, "cumulate")
-            self._responses[first, last] = np.concatenate(
-                [
-                    responses(
-                        batch.lag_coefs, batch.lead_coefs, self.root[part], first, last, summed
-                    )
-                    for part, batch in reduced.batches((last - first + 1) * self.root[0].size)
-                ]
-            )
-        paths = self.weights(combination) @ self._responses[first, last]
-        rows: Array = paths[:, np.subtract(horizons, first)]
-        if (still := ~rows.any(axis=(0, 2))).any():
-            raise IdentificationError(
-                f"No shock moves {' or '.join(map(repr, combination))} at horizon "
-                f"{horizons[int(still.argmax())]}: only a variable with leads moves before "
-                f"horizon 0."
-            )
+        weights, n = self.weights(combination), len(reduced.names)
+        # The search holds them twice, and those of a batch of candidates.
+        size = (3 * len(reduced) + 20_000) * len(horizons) * n
+        what = f"Restricting {len(horizons):,} horizons in {len(reduced):,} draws"
+        require_memory(8 * size, what, "Restrict fewer horizons.")
+        used, summed = np.flatnonzero(weights), positions(self.cumulate, reduced.names, "cumulate")
+        rows = np.empty((len(reduced), len(horizons), n))
+        for part, _, paths in orthogonal_responses(reduced, used.tolist(), (first, last), summed):
+            rows[part] = weights[used] @ paths[:, np.subtract(horizons, first)]
+        if (still := (abs(rows).max(axis=2) < SMALLEST).any(axis=0)).any():
+            raise unmoved(reduced, combination, horizons[int(still.argmax())])
         return rows
 
     def long_run(self, combination: dict[str, float]) -> tuple[Array, Array]:

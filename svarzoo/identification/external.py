@@ -86,5 +86,7 @@ class ExternalInstrument(Scheme):
         stage = first_stage(reduced.mean_residuals(), frame, reduced.names, policy)
         if stage.weak:
             warn(stage.message)
+        if stage.sparse:
+            warn(stage.sparse)
         scheme = f"the external instrument {listing(frame)}"
         return Structural(reduced, impact, tuple(self.name or ()), scheme, stage.diagnostics)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.data.checks import check_independent, numeric_frame
 from svarzoo.data.dates import align, span
 from svarzoo.errors import DataError, SpecificationError, listing
 
 WEAK = 10.0  # the first-stage F of Staiger and Stock (1997)
+FEW_EVENTS = 10  # with so many equal ones, robust 90% bands cover 85%
 
 
 def on_dates(instruments: object, index: pd.Index, role: str, n: int) -> pd.DataFrame:
@@ -27,6 +28,27 @@ def on_dates(instruments: object, index: pd.Index, role: str, n: int) -> pd.Data
     labels = ["a constant", *(f"The instrument {name!r}" for name in frame)]
     check_independent(np.c_[np.ones(len(common)), common], labels)
     return frame
+
+
+def count_events(values: Array) -> int:
+    """On how many dates series, shape (time, series), leave their usual value, such as zero.
+
+    Where fewer than five dates have 95% of the variation, those alone count.
+    """
+    scaled = unit_columns(values - np.median(values, axis=0))[0]
+    squares = np.sort((scaled**2).sum(axis=1))[::-1]
+    largest = int(np.searchsorted(squares.cumsum(), 0.95 * squares.sum())) + 1
+    return largest if largest < 5 else int(np.count_nonzero(squares))
+
+
+def few_events(what: str, count: int) -> str | None:
+    """A warning, if bands cannot rest on so few events."""
+    if count >= FEW_EVENTS:
+        return None
+    return (
+        f"Nearly all the variation in {what} is on {count} date{'s' * (count > 1)}. The bands are "
+        "estimated from those alone, so they are too narrow, and with one or two they mean nothing."
+    )
 
 
 def check_counts(instruments: Sequence[str], variables: Sequence[str]) -> None:
@@ -61,6 +83,7 @@ class FirstStage(NamedTuple):
     dates: pd.Index
     plain: float
     robust: float
+    events: int
 
     @property
     def weak(self) -> bool:
@@ -77,6 +100,11 @@ class FirstStage(NamedTuple):
         )
         advice = " Below 10 an instrument is weak: responses are biased, and bands unreliable."
         return text + advice * self.weak
+
+    @property
+    def sparse(self) -> str | None:
+        """A warning, if the instruments move on a few dates only."""
+        return few_events("the instrument", self.events)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -97,11 +125,12 @@ def first_stage(
     """
     seen = instruments.notna().all(axis=1).to_numpy()
     z, x = instruments.to_numpy()[seen], errors[seen][:, policy]
+    events = count_events(z)
     z, x = np.linalg.qr(z - z.mean(axis=0))[0], x - x.mean(axis=0)
     (rows, count), stages = z.shape, []
     for j, variable in enumerate(policy):
         others = np.delete(x, j, axis=1)
-        own = x[:, j] - others @ np.linalg.lstsq(z.T @ others, z.T @ x[:, j])[0]
+        own = x[:, j] - others @ regress(z.T @ x[:, j], z.T @ others)
         slope = z.T @ own
         rest, restrictions, dof = own - z @ slope, count - len(policy) + 1, rows - count - 1
         with np.errstate(divide="ignore"):
@@ -109,5 +138,5 @@ def first_stage(
         meat = (z.T * rest**2) @ z * rows / dof
         robust = slope @ np.linalg.pinv(meat) @ slope if rest.any() else np.inf
         found = float(plain / restrictions), float(robust / restrictions)
-        stages.append(FirstStage(names[variable], instruments.index[seen], *found))
+        stages.append(FirstStage(names[variable], instruments.index[seen], *found, events))
     return min(stages, key=lambda stage: min(stage.plain, stage.robust))

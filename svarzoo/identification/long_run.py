@@ -8,6 +8,7 @@ import numpy as np
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, as_names
 from svarzoo.identification.cholesky import ordering
+from svarzoo.identification.paths import check_long_run_zeros
 from svarzoo.identification.scheme import Scheme
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
@@ -42,6 +43,7 @@ class LongRun(Scheme):
 
     def _identify(self, reduced: ReducedForm) -> Structural:
         order, root = ordering(self.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
+        check_long_run_zeros(reduced, [reduced.names[i] for i in order[:-1]])
         rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)
         impact = root @ rotation * np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
         return Structural(reduced, impact, tuple(reduced.names[i] for i in order), "long-run zeros")

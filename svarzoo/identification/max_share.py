@@ -5,10 +5,16 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError, check_integer, position
+from svarzoo.arrays import Array, unit_peak
+from svarzoo.errors import IdentificationError, SpecificationError, position
+from svarzoo.identification.paths import (
+    SMALLEST,
+    check_horizon,
+    orthogonal_responses,
+    overflow,
+    unmoved,
+)
 from svarzoo.identification.scheme import Scheme
-from svarzoo.postprocess.moving_average import responses
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
 
@@ -23,15 +29,16 @@ def _best_impact(
     """The impact that maximises a quadratic form, with the sign of a positive summed response.
 
     ``objective`` makes the form from the variable's responses to orthogonal errors, shape
-    (draw, horizon, n).
+    (draw, horizon, n), of which the largest in each draw is 1.
     """
     row, n = position(variable, reduced.names, "variable"), len(reduced.names)
     impact = np.empty((len(reduced), n, 1))
-    for part, batch in reduced.batches((window[1] - window[0] + 1) * n * n):
-        root, summed = np.linalg.cholesky(batch.error_cov), [row] * cumulate
-        paths = responses(batch.lag_coefs, batch.lead_coefs, root, *window, summed)[:, :, row]
+    for part, root, responses in orthogonal_responses(reduced, [row], window, [row] * cumulate):
+        if (abs(responses).max(axis=(1, 2, 3)) < SMALLEST).any():
+            raise unmoved(reduced, [variable], window[1] if window[1] < 0 else max(window[0], 0))
+        paths = unit_peak(responses[:, :, 0], (1, 2))
         values, vectors = np.linalg.eigh(objective(paths))
-        if (values[:, -1] <= 1e-14 * np.abs(values).max(initial=0)).any():
+        if (values[:, -1] <= 1e-14).any():
             raise IdentificationError(f"No such shock moves {variable!r} at horizons {window}.")
         best = vectors[..., -1:]
         impact[part] = root @ best * np.where(paths.sum(axis=1, keepdims=True) @ best < 0, -1, 1)
@@ -47,7 +54,9 @@ class MaxShare(Scheme):
     Parameters
     ----------
     horizons
-        The first and the last horizon. The first may be negative, for a model with leads.
+        The first and the last horizon. The first may be negative, for a model with leads. The
+        share is that of the squared responses between them: ``(0, 20)`` maximises what ``fevd``
+        shows at 20, and ``(20, 20)`` the response at 20 alone.
     cumulate
         Whether the variable is a difference whose level is meant.
 
@@ -65,14 +74,18 @@ class MaxShare(Scheme):
     def __post_init__(self) -> None:
         if np.shape(self.horizons) != (2,):
             raise SpecificationError(f"horizons is a pair (first, last), not {self.horizons!r}.")
-        first = check_integer(self.horizons[0], "The first horizon")
-        vars(self)["horizons"] = first, check_integer(self.horizons[1], "The last horizon", first)
+        first = check_horizon(self.horizons[0], "The first horizon")
+        vars(self)["horizons"] = first, check_horizon(self.horizons[1], "The last horizon", first)
 
     def _identify(self, reduced: ReducedForm) -> Structural:
         impact = _best_impact(
             reduced, self.variable, self.horizons, self.cumulate, lambda x: x.mT @ x
         )
-        return Structural(reduced, impact, (self.name,), f"the largest share of {self.variable!r}")
+        first, last = self.horizons
+        scheme = f"the largest share of {self.variable!r} over horizons {first} to {last}"
+        if first == last != 0:
+            scheme = f"the largest response of {self.variable!r} at horizon {last} alone"
+        return Structural(reduced, impact, (self.name,), scheme)
 
 
 @dataclass(frozen=True)
@@ -90,12 +103,14 @@ class BarskySims(Scheme):
     name: str = "news"
 
     def __post_init__(self) -> None:
-        check_integer(self.horizon, "horizon", least=1)
+        check_horizon(self.horizon, "horizon", least=1)
 
     def _identify(self, reduced: ReducedForm) -> Structural:
         def objective(paths: Array) -> Array:
             # A response counts in the share at its own horizon and at every later one.
             totals = (paths**2).sum(axis=2).cumsum(axis=1)
+            if (totals[:, 0] < SMALLEST).any():
+                raise overflow(self.horizon)
             weights = (1 / totals)[:, ::-1].cumsum(axis=1)[:, ::-1, None]
             surprise = paths[:, :1] / np.sqrt(totals[:, :1, None])
             news = paths - paths @ surprise.mT * surprise

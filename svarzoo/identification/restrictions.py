@@ -13,7 +13,7 @@ import pandas as pd
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
-from svarzoo.errors import SpecificationError, check_integer, check_number, position, warn
+from svarzoo.errors import SpecificationError, check_number, position, warn
 from svarzoo.identification.conditions import (
     ROUNDING,
     Condition,
@@ -21,8 +21,11 @@ from svarzoo.identification.conditions import (
     Holds,
     Narrative,
     Positive,
+    Signed,
     Zero,
+    directions,
 )
+from svarzoo.identification.paths import check_horizon, check_long_run_zeros
 from svarzoo.postprocess.history import check_benchmark
 
 __all__ = ["Comovement", "Correlation", "Dominance", "LongRunSign", "Response", "Rule", "ShockSign"]
@@ -55,7 +58,7 @@ def check_horizons(horizons: Horizons) -> list[int]:
     """The listed horizons in ascending order. A number or a pair may be meant as a range."""
     if not isinstance(horizons, Iterable):
         raise SpecificationError(f"horizons lists each horizon: [{horizons}] or range({horizons}).")
-    checked = sorted({check_integer(horizon, "A horizon") for horizon in horizons})
+    checked = sorted({check_horizon(horizon, "A horizon") for horizon in horizons})
     if not checked:
         raise SpecificationError("horizons is empty.")
     if isinstance(horizons, tuple) and len(checked) == 2 and checked[1] > checked[0] + 1:
@@ -122,6 +125,7 @@ class LongRunSign(Restriction):
         if _sign(self.sign):
             yield Positive(label, self.shock, _sign(self.sign) * row[:, None])
         else:
+            check_long_run_zeros(context.reduced, map(str, _terms(self.variable)))
             yield Zero(label, self.shock, row, effects=effects, long_run=True)
 
 
@@ -140,8 +144,9 @@ class Comovement(Restriction):
 
     def _conditions(self, context: Context) -> Iterator[Condition]:
         horizons, sign = list(self.horizons), -1 if self.opposite else 1
-        first, second = (context.paths(_terms(x), horizons) for x in (self.first, self.second))
-        first, second = (x / np.linalg.norm(x, axis=2, keepdims=True) for x in (first, second))
+        first, second = (
+            directions(context.paths(_terms(x), horizons)) for x in (self.first, self.second)
+        )
 
         def test(which: Array, q: Array) -> Array:
             one, other = (np.einsum("chn,cn->ch", rows[which], q) for rows in (first, second))
@@ -192,9 +197,7 @@ class ShockSign(Restriction):
         rows, sign = context.rows(self.date, self.date), _sign(self.sign, "+-")
         label = f"{self.shock}: it is {self.sign} in {self.date}"
         yield Positive(label, self.shock, sign * context.errors(rows))
-        yield Narrative(
-            label, self.shock, rows, lambda _, __, j, e: sign * e[:, :, 0, j] > 0, False
-        )
+        yield Signed(label, self.shock, int(rows[0]), sign)
 
 
 @dataclass(frozen=True)
@@ -223,8 +226,9 @@ class Dominance(Restriction):
             parts = abs(np.einsum("crn,csrn->csn", paths[which] @ rotations, shocks))
             return np.asarray(parts[..., j] > rival(np.delete(parts, j, -1), axis=-1, initial=0))
 
-        label = f"{self.shock}: it is the {self.kind} driver of {self.variable} in {self.date}"
-        yield Narrative(label, self.shock, rows, test, True)
+        when = f"in {self.date}" if self.end is None else f"from {self.date} to {self.end}"
+        label = f"{self.shock}: it is the {self.kind} driver of {self.variable} {when}"
+        yield Narrative(label, self.shock, rows, test)
 
 
 @dataclass(frozen=True, eq=False)

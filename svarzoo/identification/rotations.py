@@ -16,10 +16,13 @@ from svarzoo.identification.conditions import (
     Holds,
     Narrative,
     Positive,
+    Signed,
     Zero,
+    directions,
 )
+from svarzoo.identification.narratives import narrative_weights
 
-SIMULATIONS = 1000  # for the chance that narrative restrictions hold
+ROWS = 32  # of a sign restriction that are tested at a time
 
 
 class Candidates(NamedTuple):
@@ -56,16 +59,14 @@ class Search:
     def __init__(self, context: Context, conditions: Sequence[Condition], rng: Generator) -> None:
         self.context, self.rng, self.n = context, rng, len(context.reduced.names)
         self.conditions = [
-            c._replace(rows=c.rows / np.linalg.norm(c.rows, axis=2, keepdims=True))
-            if isinstance(c, Positive)
-            else c
+            c._replace(rows=directions(c.rows)) if isinstance(c, Positive) else c
             for c in sorted(conditions, key=lambda condition: condition.label)
         ]
         self.zeros = [c for c in self.conditions if isinstance(c, Zero)]
         self.narratives = [c for c in self.conditions if isinstance(c, Narrative)]
         counts = {c.shock: sum(z.shock == c.shock for z in self.zeros) for c in self.conditions}
         self.shocks = sorted(counts, key=lambda shock: (-counts[shock], shock))
-        self.whole = any(c.needs_all for c in self.narratives)
+        self.whole = bool(self.narratives)  # they compare a shock with all others
         self._errors = [context.errors(c.rows) for c in self.narratives]
         if len(self.shocks) > self.n:
             raise SpecificationError(f"{self.n} variables have no {len(self.shocks)} shocks.")
@@ -125,10 +126,12 @@ class Search:
             # Exactly one of q and -q meets the first sign. Impact comes before later horizons.
             column = found.rotations[..., -1]
             column *= np.sign(_dot(signs[0].rows[found.which, 0], column))[:, None]
-            for rows in [c.rows[:, :1] for c in signs[::-1]] + [c.rows[:, 1:] for c in signs]:
-                if rows.shape[1]:
-                    values = np.einsum("crn,cn->cr", rows[found.which], found.rotations[..., -1])
-                    found = found.keep((values > ROUNDING).all(axis=1))
+            later = [
+                c.rows[:, i : i + ROWS] for c in signs for i in range(1, c.rows.shape[1], ROWS)
+            ]
+            for rows in [c.rows[:, :1] for c in signs[::-1]] + later:
+                values = np.einsum("crn,cn->cr", rows[found.which], found.rotations[..., -1])
+                found = found.keep((values > ROUNDING).all(axis=1))
             for condition in self._own(shock, Holds):
                 found = found.keep(condition.test(found.which, found.rotations[..., -1]))
         found = self._complete(found)
@@ -155,52 +158,44 @@ class Search:
         found = self._complete(found)
         return failed | {c.label: ~self._narrative(found, i) for i, c in enumerate(self.narratives)}
 
-    def volume(self, found: Candidates) -> Array:
+    def volume(self, found: Candidates, standardize: bool = False) -> Array:
         """The volume element of the zeros in the structural parameters.
 
         By the co-area formula, this times ``density`` is the importance weight of Arias,
-        Rubio-Ramírez and Waggoner (2018). Each zero's gradient is an outer product, in the
-        contemporaneous matrix and, for a long-run zero, in every lag matrix too.
+        Rubio-Ramírez and Waggoner (2018). To ``standardize`` is to take it as if each variable had
+        been divided by the median standard deviation of its error.
         """
         if not self.zeros:
             return np.ones(len(found.which))
-        left, right = [], []
+        sd = np.median(np.linalg.norm(self.context.root, axis=2), axis=0)
+        units = sd if standardize else np.ones(self.n)
+        parts = np.array_split(np.arange(len(found.which)), -(-len(found.which) // 1000))
+        logs = np.concatenate([self._log_volume(found.keep(part), sd, units) for part in parts])
+        return np.asarray(np.exp(logs - logs.max()))
+
+    def _log_volume(self, found: Candidates, sd: Array, units: Array) -> Array:
+        """Each zero's gradient is an outer product, in the contemporaneous matrix and, for a
+        long-run zero, in every lag matrix too."""
+        gradients = []
         for zero in self.zeros:
             q = found.rotations[..., self.shocks.index(zero.shock)]
             if zero.effects is None:
-                left.append(q)
-                right.append(np.broadcast_to(np.asarray(zero.entry), q.shape))
+                left, right = q, np.broadcast_to(np.asarray(zero.entry), q.shape)
             else:
-                left.append(zero.row[found.which])
-                right.append(np.einsum("cmn,cn->cm", zero.effects[found.which], q))
-        first, second = np.stack(left, axis=1), np.stack(right, axis=1)
-        lasting = np.array([zero.long_run for zero in self.zeros])
-        copies = 1 + self.context.reduced.lags * np.outer(lasting, lasting)
-        return np.sqrt(np.linalg.det((first @ first.mT) * (second @ second.mT) * copies))
+                left = zero.row[found.which]
+                right = np.einsum("cmn,cn->cm", zero.effects[found.which], q)
+                right[abs(right) < ROUNDING * sd] = 0
+            if any(each.long_run for each in self.zeros):
+                left = np.c_[left, left * zero.long_run * np.sqrt(self.context.reduced.lags)]
+            # With the largest rows first, the QR below is accurate in any mix of units.
+            right = (right / units)[:, np.argsort(-sd / units)]
+            gradients.append((right[:, :, None] * left[:, None]).reshape(len(q), -1))
+        upper = np.asarray(np.linalg.qr(np.stack(gradients, axis=2), mode="r"))
+        return np.asarray(np.log(abs(upper.diagonal(axis1=1, axis2=2))).sum(axis=1))
 
-    def narrative_chance(self, found: Candidates) -> Array:
-        """The chance that random shocks meet the narrative restrictions, for each candidate.
-
-        Counting the observed shocks among the simulations keeps its inverse almost unbiased.
-        """
-        if not self.whole:  # signs alone have the same chance everywhere
-            return np.ones(len(found.which))
-        rows, df = (
-            np.unique(np.concatenate([c.rows for c in self.narratives])),
-            self.context.reduced.df,
+    def narrative_weights(self, found: Candidates) -> Array:
+        """One over the chance that random shocks meet the narrative, up to one factor."""
+        signs, df = [c for c in self.conditions if isinstance(c, Signed)], self.context.reduced.df
+        return narrative_weights(
+            self.narratives, signs, self.shocks, found.which, found.rotations, df, self.rng
         )
-        chances = []
-        for first in range(0, len(found.which), 50):
-            part = found.keep(np.arange(first, min(first + 50, len(found.which))))
-            shocks = self.rng.standard_normal((1, SIMULATIONS, len(rows), self.n))
-            if df is not None and len(rows) > 1:
-                size = (len(part.which), SIMULATIONS, len(rows), 1)
-                shocks = shocks / np.sqrt(
-                    self.rng.chisquare(df[part.which, None, None, None], size)
-                )
-            held = np.ones((len(part.which), SIMULATIONS), bool)
-            for c in self.narratives:
-                own = shocks[:, :, np.searchsorted(rows, c.rows)]
-                held &= c.test(part.which, part.rotations, self.shocks.index(c.shock), own)
-            chances.append((held.sum(axis=1) + 1) / (SIMULATIONS + 1))
-        return np.concatenate(chances)

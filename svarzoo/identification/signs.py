@@ -22,12 +22,14 @@ from svarzoo.identification.restrictions import Horizons, Response, Restriction,
 from svarzoo.identification.rotations import Candidates, Search
 from svarzoo.identification.scheme import Scheme
 from svarzoo.inference.convergence import SMALLEST_ESS
+from svarzoo.limits import require_memory
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.structural import Structural
 from svarzoo.runtime import Seed, progress
 
 BATCH = 20_000  # candidates at a time
 SURPLUS = 8  # accepted candidates for each draw returned, so that resampling adds little noise
+UNITS_MATTER = 0.1  # the total variation distance to the standardised posterior that gets a warning
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,9 @@ class SignRestrictions(Scheme):
         Under ``"joint"``, a draw of the reduced form counts in proportion to its share of
         admissible rotations. Under ``"conditional"`` all count alike, as when a rotation is redrawn
         until it passes.
+    standardize
+        With zeros the posterior depends on the units of the variables. ``True`` measures each in
+        standard deviations of its error, and so removes that dependence.
     draws
         How many to return: by default as many as the fit has, or 2000 for a point estimate.
     max_rotations
@@ -70,6 +75,7 @@ class SignRestrictions(Scheme):
     extra: Sequence[Restriction] = ()
     cumulate: Sequence[str] = ()
     target: str = "joint"
+    standardize: bool = False
     draws: int | None = None
     max_rotations: int = 40_000_000
     random_seed: Seed = None
@@ -77,6 +83,8 @@ class SignRestrictions(Scheme):
 
     def __post_init__(self) -> None:
         position(self.target, ("joint", "conditional"), "target")
+        if not isinstance(self.standardize, bool | np.bool_):
+            raise SpecificationError(f"standardize is True or False, not {self.standardize!r}.")
         check_integer(self.max_rotations, "max_rotations", least=1)
         if self.draws is not None:
             check_integer(self.draws, "draws", least=1)
@@ -109,24 +117,21 @@ class SignRestrictions(Scheme):
         return [*listed, *self.extra]
 
     def _identify(self, reduced: ReducedForm) -> Structural:
+        draws = self.draws or (2000 if reduced.is_point else len(reduced))
+        size = reduced.draw_size + 3 * SURPLUS * (reduced.error_cov[0].size + 4)
+        require_memory(8 * draws * size, f"Finding {draws:,} rotations", "Lower `draws`.")
         context, rng = Context(reduced, self.cumulate), reduced.generator(self.random_seed)
         conditions = [c for each in self._restrictions() for c in each._conditions(context)]
         search = Search(context, conditions, rng)
         failures = pd.DataFrame(search.failures(rng.integers(len(reduced), size=5000)))
-        draws = self.draws or (2000 if reduced.is_point else len(reduced))
         found, tried = self._collect(search, len(reduced), draws)
         if not len(found.which):
             raise IdentificationError(_impossible(failures, tried))
 
-        weights = found.density
-        if not reduced.is_point:
-            weights = weights * search.volume(found) / search.narrative_chance(found)
-        if self.target == "conditional":
-            weights = weights / np.bincount(found.which, weights)[found.which]
-            if lost := len(reduced) - len(np.unique(found.which)):
-                warn(
-                    f"{lost} of {len(reduced)} draws have no admissible rotation, and are left out."
-                )
+        weights = self._weights(search, found)
+        lost = len(reduced) - len(np.unique(found.which))
+        if lost and self.target == "conditional":
+            warn(f"{lost} of {len(reduced)} draws have no admissible rotation, and are left out.")
         chosen = _resample(weights, draws, rng)
         # Rotations of one draw of the reduced form do not count as separate draws.
         repeats = np.bincount(chosen if reduced.is_point else found.which[chosen])
@@ -152,6 +157,28 @@ class SignRestrictions(Scheme):
         }
         resampled = replace(reduced.take(kept.which), chains=chains)
         return Structural(resampled, impact, names, "sign restrictions", diagnostics)
+
+    def _weights(self, search: Search, found: Candidates) -> Array:
+        """The importance weights, which sum to one."""
+
+        def shares(weights: Array) -> Array:
+            if self.target == "conditional":
+                weights = weights / np.bincount(found.which, weights)[found.which]
+            return np.asarray(weights / weights.sum())
+
+        if search.context.reduced.is_point:
+            return shares(found.density)
+        others = found.density * search.narrative_weights(found)
+        weights = shares(others * search.volume(found, self.standardize))
+        if search.zeros and not self.standardize:
+            moved = abs(weights - shares(others * search.volume(found, True))).sum() / 2
+            if moved > UNITS_MATTER:
+                warn(
+                    "With zeros the posterior depends on the units of the variables, and here "
+                    f"that matters: {moved:.0%} of its mass would move if their errors had equal "
+                    "standard deviations. Pass standardize=True for a result free of units."
+                )
+        return weights
 
     def _collect(self, search: Search, count: int, draws: int) -> tuple[Candidates, int]:
         """Search in rounds that give each open draw of the reduced form the same number of

@@ -4,7 +4,7 @@ The kernels release the GIL, so the chains run in threads. Nothing is pickled or
 notebook, a script without a main guard and every operating system behave alike.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
 import numpy as np
@@ -26,7 +26,8 @@ class _Chain:
         """Take the next block of steps, which lies wholly in the tuning or after it."""
         tuning = self.done < 0
         count = min(self.sampler.block, (0 if tuning else draws) - self.done)
-        points = self.sampler.run(self.point, self.rng, count, tuning)
+        with single_threaded():
+            points = self.sampler.run(self.point, self.rng, count, tuning)
         self.point = last(points)
         return points
 
@@ -43,11 +44,18 @@ class _Chain:
 
 
 def run_chains(
-    samplers: Sequence[Sampler], draws: int, tune: int, cores: int, seed: int, progressbar: bool
+    samplers: Sequence[Sampler],
+    draws: int,
+    tune: int,
+    cores: int,
+    seed: int,
+    progressbar: bool,
+    when_done: Callable[[], None] = lambda: None,
 ) -> Point:
     """Draws of shape (chain, draw, ...) by name. They do not depend on ``cores``.
 
     The chains take turns, so that an interrupt can return the draws that all of them have made.
+    ``when_done`` is called as soon as the drawing ends.
     """
     tune = tune if samplers[0].needs_tuning else 0
     rngs = np.random.default_rng(seed).spawn(len(samplers))
@@ -67,10 +75,12 @@ def run_chains(
                     advance(chain.record(future.result(), trace, (len(chains), draws)))
                     if chain.done < draws:
                         running[pool.submit(chain.advance, draws)] = chain
+            when_done()
         except KeyboardInterrupt:
             done = min(chain.done for chain in chains)
             if done < 1:
                 raise
+            when_done()
             return {name: values[:, :done].copy() for name, values in trace.items()}
         finally:
             pool.shutdown(cancel_futures=True)

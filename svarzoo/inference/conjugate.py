@@ -77,7 +77,6 @@ class ConjugateSampler(Sampler):
     def __init__(self, evidence: Evidence) -> None:
         self.evidence, self.prior = evidence, evidence[2]
         self._inferred = {HYPERPARAMETERS[i]: i for i in np.flatnonzero(self.prior.inferred)}
-        self.direct = ("lag_coefs", "exog_coefs", "error_cov")
         self.needs_tuning = bool(self._inferred)
         self.block = int(np.clip(200_000 // self.prior.mean.size, 1, 250))
 
@@ -103,7 +102,7 @@ class StudentConjugateSampler(ConjugateSampler):
     def __init__(self, evidence: Evidence, window: Array) -> None:
         super().__init__(evidence)
         self.window = window
-        self.direct, self.needs_tuning, self.block = (), True, Sampler.block
+        self.needs_tuning, self.block = True, Sampler.block
 
     def start(self, chain: int, rng: Generator) -> Point:
         normal = self._given(self.evidence, super().start(chain, rng), rng, 1)

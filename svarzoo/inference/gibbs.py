@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from svarzoo.arrays import Array, kernel
+from svarzoo.arrays import Array, kernel, regress
 from svarzoo.inference.blocks import sweep
 from svarzoo.inference.hmc import Tuning, trajectory
 from svarzoo.inference.joint import is_allowed, log_density, pack, unpack
@@ -27,9 +27,8 @@ def ridge_estimate(system: System, prior: Independent) -> tuple[Array, Array]:
     coefs = prior.coef_mean.copy()
     for i, penalty in enumerate(np.sqrt(prior.coef_precision * prior.scale[:, None])):
         design = np.vstack([x, np.diag(penalty)])
-        lengths = np.linalg.norm(design, axis=0)
         target = np.r_[y[:, i] - x @ coefs[i], np.zeros(len(penalty))]
-        coefs[i] += np.linalg.lstsq(design / lengths, target)[0] / lengths
+        coefs[i] += regress(target, design)
     errors = y - x @ coefs.T
     return coefs, (errors.T @ errors + np.diag(prior.scale)) / (len(y) + 1)
 

@@ -1,7 +1,10 @@
 """NUTS on a PyMC model."""
 
 import importlib.util
+import multiprocessing
+import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,29 +16,32 @@ from svarzoo.compat import InferenceData, from_groups, to_groups
 _COMPILED: WeakKeyDictionary[pm.Model, Any] = WeakKeyDictionary()
 
 
-def run_nuts(model: pm.Model, seed: int, progressbar: bool, **run: Any) -> InferenceData:
-    """Sample with nutpie where it is installed, and otherwise with PyMC on its Numba backend."""
+def run_nuts(
+    model: pm.Model, seed: int, progressbar: bool, when_done: Callable[[], None], **run: Any
+) -> InferenceData:
+    """Sample with nutpie where it is installed, and otherwise with PyMC on its Numba backend.
+
+    An interrupt returns the draws so far. ``when_done`` is called as soon as the drawing ends.
+    """
+    sampler = _with_nutpie if importlib.util.find_spec("nutpie") else _with_pymc
     with warnings.catch_warnings():
         # PyTensor remarks on its generated code, and on a C backend that does no real work here.
         warnings.simplefilter("ignore", NumbaWarning)
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        if not importlib.util.find_spec("nutpie"):
-            return pm.sample(
-                **run,
-                random_seed=seed,
-                progressbar=progressbar,
-                model=model,
-                compile_kwargs={"mode": "NUMBA"},
-                compute_convergence_checks=False,
-            )
-        import nutpie
+        return sampler(model, seed, progressbar, when_done, run)
 
-        if _COMPILED.get(model, (None,))[0] != set(model.named_vars):
-            _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
-        compiled = _COMPILED[model][1]
-        idata = nutpie.sample(
-            compiled, **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
-        )
+
+def _with_nutpie(
+    model: pm.Model, seed: int, progressbar: bool, when_done: Callable[[], None], run: Any
+) -> InferenceData:
+    import nutpie
+
+    if _COMPILED.get(model, (None,))[0] != set(model.named_vars):
+        _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
+    idata = nutpie.sample(
+        _COMPILED[model][1], **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
+    )
+    when_done()
     # After an interrupt nutpie pads the shorter chains, and may not have started the last ones.
     groups = to_groups(idata)
     drawn = groups["sample_stats"]["logp"].notnull()
@@ -44,3 +50,48 @@ def run_nuts(model: pm.Model, seed: int, progressbar: bool, **run: Any) -> Infer
         raise KeyboardInterrupt
     kept = {"chain": chosen, "draw": drawn[chosen].all("chain").to_numpy()}
     return from_groups({k: v.isel(kept, missing_dims="ignore") for k, v in groups.items()})
+
+
+def _with_pymc(
+    model: pm.Model, seed: int, progressbar: bool, when_done: Callable[[], None], run: Any
+) -> InferenceData:
+    steps, made = run["tune"] + run["draws"], [0] * run["chains"]
+
+    def count(draw: Any, **_: Any) -> None:
+        # On one core, PyMC takes an interrupt for the end of that chain alone.
+        if run["cores"] == 1 and draw.chain and made[draw.chain - 1] < steps:
+            raise KeyboardInterrupt
+        made[draw.chain] += 1
+        if min(made) == steps:
+            when_done()
+
+    try:
+        idata = pm.sample(
+            **run,
+            random_seed=seed,
+            progressbar=progressbar,
+            model=model,
+            compile_kwargs={"mode": "NUMBA"},
+            compute_convergence_checks=False,
+            callback=count,
+            mp_ctx=_processes(),
+        )
+    except ValueError as error:
+        if "Not enough samples" in str(error):
+            raise KeyboardInterrupt from None
+        raise
+    if max(made) <= run["tune"]:
+        raise KeyboardInterrupt
+    when_done()
+    return idata
+
+
+def _processes() -> Any:
+    """How to start processes without running the user's script again, as spawning does."""
+    import loky.backend
+
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    usual = chosen or multiprocessing.get_all_start_methods()[0]
+    if usual == "fork" and sys.platform == "linux":
+        return multiprocessing.get_context("fork")
+    return loky.backend.get_context("loky")

@@ -46,7 +46,8 @@ def draw_prior(system: System, prior: Independent | Conjugate, count: int, rng: 
     n, points = len(prior.scale), []
     empty = decompose(system.window[:0], prior) if isinstance(prior, Conjugate) else None
     regressors = system.window[:, n * (1 + system.lags + system.leads) :]
-    projector = np.linalg.pinv(regressors)
+    basis, upper = np.linalg.qr(regressors)
+    projector = np.linalg.solve(upper, basis.T)
     for _ in range(count):
         if isinstance(prior, Independent):
             point = _independent(system, prior, rng)

@@ -6,18 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.errors import DataError
 from svarzoo.inference.sampler import Point, Sampler
 
 
 class Projection(NamedTuple):
-    """Slopes, shape (response,), with each date's influence on them, shape (time, response)."""
+    """Slopes, shape (response,), with each date's influence on them, shape (time, response).
+
+    ``used`` marks the dates that entered.
+    """
 
     slopes: Array
     influence: Array
     first_stage: float
-    rows: int
+    used: Array
+
+    @property
+    def rows(self) -> int:
+        """How many dates entered."""
+        return int(self.used.sum())
 
 
 def smooth(influence: Array, lags: int, most: int) -> Array:
@@ -46,9 +54,8 @@ def project(y: Array, x: Array, z: Array, controls: Array, use: Array, horizon: 
             f"regressors. "
             "Lower `horizon` or `lags`."
         )
-    given = given / np.maximum(np.linalg.norm(given, axis=0), 1e-300)
     purged = np.zeros(stacked.shape)
-    purged[use] = stacked[use] - given @ np.linalg.lstsq(given, stacked[use], rcond=1e-12)[0]
+    purged[use] = stacked[use] - given @ regress(stacked[use], given, rcond=1e-12)
     x, z, y = purged[:, 0], purged[:, 1 : 1 + count], purged[:, 1 + count :]
     basis, upper = np.linalg.qr(z)
     if (abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(stacked[use, 1 : 1 + count], axis=0)).any():
@@ -63,7 +70,7 @@ def project(y: Array, x: Array, z: Array, controls: Array, use: Array, horizon: 
     statistic = np.inf if exact else strength @ np.linalg.solve(scores.T @ scores, strength) / count
     errors = y - np.outer(x, slopes)
     errors[:, abs(errors).max(axis=0) <= 1e-9 * abs(y).max(axis=0)] = 0  # the shock on itself
-    return Projection(slopes, fitted[:, None] * errors / (fitted @ x), statistic, int(use.sum()))
+    return Projection(slopes, fitted[:, None] * errors / (fitted @ x), statistic, use)
 
 
 class QuasiPosterior(Sampler):
@@ -76,14 +83,14 @@ class QuasiPosterior(Sampler):
 
     def __init__(self, projections: Sequence[Sequence[Projection]]) -> None:
         self.mean = np.array([[each.slopes for each in states] for states in projections])
-        scores = np.hstack(
+        self._scores = np.hstack(
             [
                 smooth(each.influence, horizon + 1, len(projections))
                 for horizon, states in enumerate(projections)
                 for each in states
             ]
         )
-        self.root = np.linalg.qr(scores, mode="r")
+        self.root = np.linalg.qr(self._scores, mode="r")
 
     def start(self, chain: int, rng: Generator) -> Point:
         return {}
@@ -94,3 +101,18 @@ class QuasiPosterior(Sampler):
     def values(self, white: Array) -> Array:
         """The slopes, shape (..., horizon, state, response), in NumPy or PyTensor."""
         return self.mean + (white @ self.root).reshape((*white.shape[:-1], *self.mean.shape))
+
+    def given(self, other: "QuasiPosterior", drawn: Array, rng: Generator) -> Array:
+        """Slopes that go with the ``drawn`` ones of other projections on the same dates.
+
+        Both sets are linear in the same normal noise of each date. The drawn slopes reveal a part
+        of that noise, and the rest is drawn afresh.
+        """
+        scores, lengths = unit_columns(other._scores)
+        basis, sizes, axes = np.linalg.svd(scores, full_matrices=False)
+        kept, lead = sizes > 1e-6, drawn.shape[: -other.mean.ndim]
+        white = (drawn - other.mean).reshape(*lead, -1) / lengths @ axes[kept].T / sizes[kept]
+        shared = basis[:, kept].T @ self._scores
+        rest = np.linalg.qr(self._scores - basis[:, kept] @ shared, mode="r")
+        noise = white @ shared + rng.standard_normal((*lead, len(rest))) @ rest
+        return np.asarray(self.mean + noise.reshape(*lead, *self.mean.shape))

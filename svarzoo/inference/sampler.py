@@ -20,15 +20,12 @@ class Sampler(ABC):
         Names and types of the entries of a point that describe the step and not the model.
     block
         How many draws the runner asks for at a time.
-    direct
-        Variables of the posterior that are drawn exactly given the rest, and so converge with it.
     needs_tuning
         Whether the first draws depend on the start.
     """
 
     stats: Mapping[str, type] = {}
     block = 20
-    direct: tuple[str, ...] = ()
     needs_tuning = True
 
     @abstractmethod

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from svarzoo.errors import SpecificationError, position
+from svarzoo.errors import SpecificationError, listing, position, warn
 from svarzoo.inference import conjugate
 from svarzoo.inference.estimate import least_squares, student_regression
 from svarzoo.inference.gibbs import GibbsSampler
@@ -72,10 +72,21 @@ class BVAR(VAR):
 
         It needs ``ConjugateMinnesota`` and normal errors. Inferred hyperparameters are integrated
         out. To compare lag orders, cut the data so that the same dates enter each likelihood.
+        A loose prior on a trend or on ``exog`` counts against them, which a warning says.
         """
         if self._student or not isinstance(self.prior, ConjugateMinnesota):
             raise SpecificationError(
                 "The marginal likelihood is known only for ConjugateMinnesota with normal errors."
+            )
+        self._require_unchanged("the marginal likelihood")
+        further = self._sample.exog_names[min(self._sample.trend_terms, 1) :]
+        if further and (variance := self.prior.constant_variance) > 100:
+            cost = len(self._sample.names) * len(further) * np.log(variance) / 2
+            warn(
+                f"With constant_variance={variance:g}, the loose prior on {listing(further)} takes "
+                f"about {cost:.0f} log points off the marginal likelihood, whatever the data say. "
+                "Compare it only with models that have the same regressors, or centre the data "
+                "and set constant_variance near 1 in each."
             )
         with single_threaded():
             return conjugate.log_marginal_likelihood(self._evidence)
@@ -103,6 +114,10 @@ class BVAR(VAR):
     def _evidence(self) -> conjugate.Evidence:
         assert isinstance(self._scaled, Conjugate)
         return conjugate.weigh(self._system.window, self._scaled)
+
+    def _independent_draws(self, own_sampler: bool) -> tuple[str, ...]:
+        direct = own_sampler and not self._student and not isinstance(self.prior, Minnesota)
+        return ("lag_coefs", "exog_coefs", "error_cov") if direct else ()
 
     def _sampler(self) -> Sampler:
         if isinstance(self._scaled, Independent):

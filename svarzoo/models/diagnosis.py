@@ -1,7 +1,7 @@
 """The verdict on a fit, and the checks that several models share."""
 
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -61,11 +61,12 @@ class Diagnosis:
         return "\n".join(lines)
 
 
-def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
-    """R-hat and ESS of the variables not in ``skip``, and the sampler's own alarms."""
-    if fit._is_point:
-        return []
+def sampling_checks(fit: "Fit") -> list[Check]:
+    """R-hat and ESS of the variables that a chain makes, and the sampler's own alarms."""
     posterior, stats = fit._group("posterior"), fit._group("sample_stats")
+    if (sampler := posterior.attrs.get("sampler")) in ("estimate", "prior"):
+        return []
+    skip = fit.model._independent_draws(sampler == "gibbs")
     draws = posterior.sizes["draw"]
     table = convergence_table(posterior, skip)
     total = posterior.sizes["chain"] * draws
@@ -73,7 +74,7 @@ def sampling_checks(fit: "Fit", skip: Collection[str] = ()) -> list[Check]:
         message = f"ESS is below {SMALLEST_ESS} on every parameter: chains have {draws} draws."
         return [Check("ess", "warning", f"{message} Raise `draws`.")]
     if table.empty:
-        return []
+        return [Check("ess", "ok", f"The {total} draws are independent.")]
 
     rhat, ess = table["rhat"].max(), table["ess"].min()
     message = f"R-hat is at most {rhat:.3f}, on {table['rhat'].idxmax()}."

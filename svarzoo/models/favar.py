@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import check_regular
 from svarzoo.data.factors import balance, components, criteria
@@ -115,7 +115,7 @@ class FAVAR(VAR):
         if self.slow:
             fast = (panel[observed] - panel[observed].mean()).to_numpy()
             regressors = np.c_[components(panel[pool])[0][:, :count], fast]
-            factors = factors - fast @ np.linalg.lstsq(regressors, factors)[0][count:]
+            factors = factors - fast @ regress(factors, regressors)[count:]
         names = as_names(
             [*(f"factor_{i + 1}" for i in range(count)), *panel], "The panel with its factors"
         )
@@ -177,9 +177,12 @@ class FAVAR(VAR):
     def _derived_dims(self) -> dict[str, tuple[str, ...]]:
         return {"loadings": ("series", "regressor"), "noise_variance": ("series",)}
 
+    def _independent_draws(self, own_sampler: bool) -> tuple[str, ...]:
+        return (*self._derived_dims, *self._bvar._independent_draws(own_sampler))
+
     @property
-    def _independent_draws(self) -> tuple[str, ...]:
-        return tuple(self._derived_dims)
+    def _also_explained(self) -> str:
+        return "the estimated factors, in place of the panel"
 
     def _sampler(self) -> Sampler:
         return self._bvar._sampler()

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.errors import IdentificationError, SpecificationError, Stage
+from svarzoo.errors import IdentificationError, SpecificationError, Stage, warn
 from svarzoo.identification.scheme import Scheme
 from svarzoo.models import prediction
 from svarzoo.models.diagnosis import Diagnosis, sampling_checks
@@ -83,6 +83,11 @@ class Fit(Stage):
 
     def with_log_likelihood(self) -> Self:
         """This fit with the group ``log_likelihood``, which ``az.loo`` and ``az.compare`` need."""
+        if others := self.model._also_explained:
+            warn(
+                f"The log likelihood of {self.model._label} counts the density of {others}. So "
+                "az.compare means something only among models of these very same series."
+            )
         groups = compat.to_groups(self.idata) | {
             "log_likelihood": self.log_likelihood().to_dataset()
         }
@@ -102,7 +107,8 @@ class Fit(Stage):
         Parameters
         ----------
         exog
-            The future values of the model's ``exog``, joined by date.
+            The future values of the model's ``exog``, joined by date. By default those that the
+            model was given.
         given
             Future values to condition on: a frame with dates and NaN for what is free, or a dict
             such as ``{"rate": [4, 4, 4]}`` for the first periods. All shocks adjust to meet them.

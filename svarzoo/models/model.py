@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -25,9 +26,10 @@ from svarzoo.errors import (
 )
 from svarzoo.inference.chains import run_chains
 from svarzoo.inference.sampler import Point, Sampler
+from svarzoo.limits import require_memory
 from svarzoo.models.diagnosis import Check, sampling_checks
 from svarzoo.models.fit import Fit
-from svarzoo.runtime import Seed, available_cores, require_memory, resolve_seed, single_threaded
+from svarzoo.runtime import InterruptGuard, Seed, available_cores, resolve_seed, single_threaded
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from svarzoo.identification.scheme import Scheme
     from svarzoo.postprocess.reduced import ReducedForm
     from svarzoo.postprocess.structural import Structural
+
+INTERRUPTED = "Sampling was interrupted."
 
 
 class Model(Stage, ABC):
@@ -50,6 +54,7 @@ class Model(Stage, ABC):
     _has_sampler: ClassVar[bool] = True
     _unsaved: ClassVar[tuple[str, ...]] = ()  # fields that a saved fit holds as None
     _sample: Sample
+    _saved_additions: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         names, dates = listing(self._sample.names, most=8), span(self._sample.index)
@@ -69,7 +74,8 @@ class Model(Stage, ABC):
     ) -> Fit:
         """Draw from the posterior. A warning says if the chains have not converged.
 
-        An interrupt after the tuning returns the draws so far, with a warning.
+        An interrupt after the tuning returns the draws so far, with a warning. One during the
+        checks returns them all, unchecked.
 
         Parameters
         ----------
@@ -93,13 +99,9 @@ class Model(Stage, ABC):
         cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
         cores, seed = min(cores, chains), resolve_seed(random_seed)
         attrs = {"tuning_steps": tune, "random_seed": str(seed)}
-        direct = self._independent_draws
-        coords = self._coords
-        every = (self._dims | self._derived_dims).values()
-        size = sum(math.prod(len(coords[dim]) for dim in dims) for dims in every)
         require_memory(
-            8 * (2 * chains * draws * size + chains * self._workspace),
-            f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
+            8 * (2 * chains * draws * self._size + chains * self._workspace),
+            f"Sampling {chains} chains of {draws:,} draws of {self._size:,} parameters",
             "Reduce `draws` or `chains`, or the order or the number of variables.",
         )
         nuts = sampler == "nuts" or (sampler == "auto" and not self._has_sampler)
@@ -107,34 +109,40 @@ class Model(Stage, ABC):
             nuts and check_number(target_accept, "target_accept", 0) < 1
         ):
             raise SpecificationError("target_accept is a number below 1, for sampler='nuts' only.")
-        if nuts:
-            from svarzoo.inference.nuts import run_nuts
+        with InterruptGuard() as guard:
+            if nuts:
+                from svarzoo.inference.nuts import run_nuts
 
-            run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
-            idata = run_nuts(
-                self.pymc_model, seed, progressbar, **run, target_accept=target_accept or 0.8
-            )
-            fit = self._attach(idata, {"sampler": "nuts"} | attrs)
-        else:
-            self._require_unchanged()
-            with single_threaded():
-                samplers = [self._sampler() for _ in range(chains)]
-            trace = run_chains(samplers, draws, tune, cores, seed, progressbar)
-            stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
-            fit = self._fit(self._posterior(trace), stats, {"sampler": "gibbs"} | attrs)
-            direct += samplers[0].direct
-        sizes = fit._group("posterior").sizes
-        if (sizes["chain"], sizes["draw"]) != (chains, draws):
-            warn(
-                f"Sampling was interrupted. Kept {sizes['chain']} chains of {sizes['draw']} draws."
-            )
-        return self._warned(fit, sampling_checks(fit, direct))
+                self._require_whole()
+                run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+                accept = target_accept or 0.8
+                idata = run_nuts(
+                    self.pymc_model, seed, progressbar, guard.hold, **run, target_accept=accept
+                )
+                fit = self._attach(idata, {"sampler": "nuts"} | attrs)
+            else:
+                self._require_unchanged("the model's own sampler")
+                with single_threaded():
+                    samplers = [self._sampler() for _ in range(chains)]
+                trace = run_chains(samplers, draws, tune, cores, seed, progressbar, guard.hold)
+                stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
+                fit = self._fit(self._posterior(trace), stats, {"sampler": "gibbs"} | attrs)
+            sizes = fit._group("posterior").sizes
+            if (kept := (sizes["chain"], sizes["draw"])) != (chains, draws):
+                warn(f"{INTERRUPTED} Kept {kept[0]} chains of {kept[1]} draws.")
+        if not guard.interrupted:
+            with suppress(KeyboardInterrupt):
+                return self._warned(fit, sampling_checks(fit))
+        warn("The checks were interrupted. The draws are kept: check them with fit.diagnose().")
+        return fit
 
     def estimate(self) -> Fit:
         """The estimate without a prior, as a fit of one chain and one draw.
 
         Least squares for normal errors, and maximum likelihood from several starts otherwise.
         """
+        if additions := self._additions:
+            warn(f"estimate() ignores {listing(additions)}, added to pymc_model, like any prior.")
         with single_threaded():
             point = self._estimate()
         trace = {name: np.asarray(values)[None, None] for name, values in point.items()}
@@ -145,9 +153,12 @@ class Model(Stage, ABC):
 
         Deterministic terms are fitted to the data given each draw. The reduced forms offer this.
         """
-        seed = resolve_seed(random_seed)
+        seed, draws = resolve_seed(random_seed), check_integer(draws, "draws", 2)
+        self._require_unchanged("sample_prior")
+        needed = draws * (24 * self._size + 1000)  # each draw is a few objects at first
+        require_memory(needed, f"{draws:,} draws from the prior", "Reduce `draws`.")
         with single_threaded():
-            trace = self._draw_prior(check_integer(draws, "draws", 2), np.random.default_rng(seed))
+            trace = self._draw_prior(draws, np.random.default_rng(seed))
         return self._fit(self._posterior(trace), {}, {"sampler": "prior", "random_seed": str(seed)})
 
     def _draw_prior(self, count: int, rng: np.random.Generator) -> Point:
@@ -157,7 +168,8 @@ class Model(Stage, ABC):
         raise SpecificationError(f"{self._label} is no model of how the data evolve. Use a VAR.")
 
     def __getstate__(self) -> dict[str, Any]:
-        self._require_unchanged()
+        if self._added:
+            self._require_unchanged("a copy of the model")
         return {k: v for k, v in vars(self).items() if k not in ("pymc_model", "_built")}
 
     def _warned(self, fit: Fit, checks: list[Check]) -> Fit:
@@ -180,22 +192,41 @@ class Model(Stage, ABC):
         """The model's own sampler as a step method for ``pm.sample(model=..., step=...)``."""
         from svarzoo.inference.step import GibbsStep
 
-        self._require_unchanged()
+        self._require_unchanged("the model's own sampler")
         return GibbsStep(sampler=self._sampler(), model=self.pymc_model)
 
     def attach(self, idata: compat.InferenceData) -> Fit:
         """Turn the output of ``pm.sample`` on ``pymc_model`` into a fit."""
         return self._attach(idata, {"sampler": "attached"})
 
-    def _require_unchanged(self) -> None:
-        if "pymc_model" in vars(self):
-            model = self.pymc_model
-            terms = {rv.name for rv in model.basic_RVs + model.potentials}
-            if added := terms - vars(self)["_built"]:
-                raise SpecificationError(
-                    f"pymc_model has gained {listing(sorted(added))}, which the model's own "
-                    "sampler would ignore. Use sampler='nuts'."
-                )
+    @property
+    def _added(self) -> set[str]:
+        """The terms that the user has added to the density of ``pymc_model``."""
+        if "pymc_model" not in vars(self):
+            return set()
+        model = self.pymc_model
+        return {rv.name for rv in model.basic_RVs + model.potentials} - set(vars(self)["_built"])
+
+    @property
+    def _additions(self) -> list[str]:
+        """Those, and the ones that it had when it was saved."""
+        return sorted(self._added | set(self._saved_additions))
+
+    def _require_whole(self) -> None:
+        if lost := sorted(set(self._saved_additions) - self._added):
+            raise SpecificationError(
+                f"When this model was saved its pymc_model had {listing(lost)}, which a file "
+                "cannot hold. Add that again and use sampler='nuts', or take the model without it: "
+                "dataclasses.replace(fit.model)."
+            )
+
+    def _require_unchanged(self, user: str) -> None:
+        self._require_whole()
+        if added := sorted(self._added):
+            raise SpecificationError(
+                f"pymc_model has gained {listing(added)}, which {user} would ignore. Only "
+                "sample(sampler='nuts') and PyMC's own functions see additions."
+            )
 
     def _attach(self, idata: compat.InferenceData, attrs: Mapping[str, Any]) -> Fit:
         groups = compat.to_groups(idata)
@@ -204,7 +235,8 @@ class Model(Stage, ABC):
         for name, (_, values) in self._observed.items():
             seen = groups.get("observed_data", xr.Dataset()).get(name)
             if seen is not None and (
-                seen.shape != values.shape or not np.allclose(seen, values, equal_nan=True)
+                seen.shape != values.shape
+                or (abs(seen - values) > 1e-8 * np.nanmax(abs(values), axis=0)).any()
             ):
                 raise DataError("These draws were made on other data than this model's.")
         posterior = {name: self._read(groups["posterior"], name) for name in self._dims}
@@ -273,9 +305,18 @@ class Model(Stage, ABC):
         return {}
 
     @property
-    def _independent_draws(self) -> tuple[str, ...]:
-        """Variables that are drawn directly, so that ``sample`` need not check their
-        convergence."""
+    def _size(self) -> int:
+        """How many numbers one draw of the posterior has."""
+        coords, every = self._coords, (self._dims | self._derived_dims).values()
+        return sum(math.prod(len(coords[dim]) for dim in dims) for dims in every)
+
+    @property
+    def _also_explained(self) -> str:
+        """What has a density in the log likelihood beside the data, in words."""
+        return ""
+
+    def _independent_draws(self, own_sampler: bool) -> tuple[str, ...]:
+        """Variables that are drawn exactly given the rest, and so converge with it."""
         return ()
 
     def _further_groups(self, posterior: Mapping[str, Any]) -> dict[str, xr.Dataset]:

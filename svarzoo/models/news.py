@@ -120,6 +120,10 @@ class NewsVAR(IdentifiedVAR):
         return "forecasts, and news shares that differ"
 
     @property
+    def _also_explained(self) -> str:
+        return "the forecasts"
+
+    @property
     def _responses(self) -> tuple[str, ...]:
         return (*(f"forecast_{name}" for name in self._sample.names), *self._sample.names)
 

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align, following, show_date, span
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError, check_integer, listing, positions
+from svarzoo.limits import require_memory, require_time
 from svarzoo.postprocess.draws import Draws
-from svarzoo.postprocess.forecast import predict
+from svarzoo.postprocess.forecast import conditioning_size, predict
 from svarzoo.postprocess.predictive import PredictiveCheck, statistics
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.simulation import replicate
-from svarzoo.runtime import Seed, require_memory, single_threaded
+from svarzoo.runtime import Seed, single_threaded
 
 
 def _spread(reduced: ReducedForm, draws: int, size: int) -> ReducedForm:
@@ -32,11 +33,19 @@ def _future_regressors(sample: Sample, dates: pd.Index, exog: object) -> Array:
     counts = len(sample.index) + np.arange(1.0, len(dates) + 1)
     trend = np.vander(counts, sample.trend_terms, increasing=True)
     names = list(sample.exog_names[sample.trend_terms :])
-    if (exog is None) == bool(names):
-        need = f"needs the values of {listing(names)} for {span(dates)}" if names else "takes none"
-        raise SpecificationError(f"exog: the model {need}.")
-    if exog is None:
+    if not names:
+        if exog is not None:
+            raise SpecificationError("exog: the model takes none.")
         return trend
+    if exog is None:
+        assert sample.later_exog is not None
+        frame = sample.later_exog.reset_index(drop=True).reindex(range(len(dates)))
+        if (lacking := frame.isna().any(axis=1).to_numpy()).any():
+            raise SpecificationError(
+                f"exog: the model needs the values of {listing(names)} for {span(dates)}, and its "
+                f"own lack {show_date(dates[lacking.argmax()])}. Pass them as exog=."
+            )
+        return np.hstack([trend, frame])
     frame = align(numeric_frame(exog, "exog"), dates, "exog").reindex(columns=names)
     for name, lacking in frame.isna().items():
         if lacking.any():
@@ -75,12 +84,17 @@ def forecast(
     size = check_integer(horizon, "horizon", least=1) * len(reduced.names)
     reduced, dates = _spread(reduced, draws, size), following(sample.index, horizon)
     x, rng = _future_regressors(sample, dates, exog), reduced.generator(seed)
-    offset = x @ np.linalg.lstsq(sample.exog, reduced.observed - reduced.sample.values)[0]
+    offset = x @ regress(reduced.observed - reduced.sample.values, sample.exog)
     # The reduced form has these regressors, none of them, or one more constant for proxies.
     x = np.c_[x, np.ones(horizon)][:, : reduced.exog_coefs.shape[2]]
     known = _conditions(given, dates, reduced.names) - offset
+    effects, held = conditioning_size(reduced, known)
+    size = max(size + reduced.observed.size, held // 1000)  # up to 200 million numbers in a batch
+    what = f"A forecast of {horizon:,} periods with conditions or leads"
+    require_memory(8 * held * min(draws, reduced.batch_size(size)), what, "Shorten the horizon.")
+    require_time(5 * effects * draws, what, "Shorten the horizon, or lower `draws`.")
     with single_threaded():
-        batches = reduced.batches(size + reduced.observed.size)
+        batches = reduced.batches(size)
         values = np.concatenate([predict(batch, x, known, rng) for _, batch in batches]) + offset
     labelled = reduced.labelled(
         values, "forecast", time=dates.rename("time"), response=list(reduced.names)

@@ -1,6 +1,6 @@
 """Local projections."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
@@ -11,7 +11,7 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
-from svarzoo.data.dates import align, show_date
+from svarzoo.data.dates import align, locate, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import (
     DataError,
@@ -25,13 +25,15 @@ from svarzoo.errors import (
     positions,
     warn,
 )
-from svarzoo.identification.instruments import WEAK
+from svarzoo.identification.instruments import FEW_EVENTS, WEAK, count_events, few_events
 from svarzoo.inference.projection import Projection, QuasiPosterior, project
 from svarzoo.inference.sampler import Point
+from svarzoo.limits import require_memory, require_time
 from svarzoo.models.diagnosis import Check
 from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
 from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.ratios import parse_scale, rescaling
 from svarzoo.postprocess.structural import Names
 from svarzoo.runtime import generator_from
 
@@ -44,15 +46,43 @@ class ProjectionFit(Fit):
 
     model: "LocalProjection"
 
-    def irf(self, horizon: int | None = None, *, cumulate: Names = ()) -> Draws:
-        """Responses to a unit rise in the shock, dims (chain, draw, horizon, response, shock)."""
+    def irf(
+        self,
+        horizon: int | None = None,
+        *,
+        cumulate: Names = (),
+        scale: Mapping[str, float] | None = None,
+    ) -> Draws:
+        """Responses to a unit rise in the shock, dims (chain, draw, horizon, response, shock).
+
+        Parameters
+        ----------
+        cumulate
+            Variables whose sums from horizon 0 are regressed on the shock.
+        scale
+            ``{"rate": 0.25}`` rescales the shock in each draw, and in each state, so that ``rate``
+            moves by 0.25 at horizon 0.
+        """
         model, draws = self.model, self._group("posterior")["irf"].copy()
         if horizon is not None and check_integer(horizon, "horizon", 0) > model.horizon:
             raise SpecificationError(f"The projections were fitted up to horizon {model.horizon}.")
-        summed = {"response": positions(cumulate, model._sample.names, "cumulate")}
-        draws[summed] = draws[summed].cumsum("horizon")
-        draws = draws.sel(horizon=slice(horizon)).expand_dims(shock=[model._shock_name], axis=4)
-        return Draws(draws, model._label)
+        values = draws.to_numpy().reshape(*draws.shape[:4], -1)  # with a dim for the state
+        if summed := positions(cumulate, model._sample.names, "cumulate"):
+            posterior = QuasiPosterior(model._summed(summed))
+            sums = posterior.mean
+            if not self._is_point:
+                drawn, rng = values.swapaxes(-1, -2), generator_from(values)
+                sums = posterior.given(model._quasi_posterior, drawn, rng)
+            values[:, :, 1:, summed] = sums.swapaxes(-1, -2)[..., 1:, :, :]
+        if scale is not None:
+            name, size = parse_scale(scale)
+            moves = values[:, :, 0, position(name, model._sample.names, "scale")]
+            states = [""] if model.state is None else [" in state 0", " in state 1"]
+            shocks = [model._shock_name + state for state in states]
+            factors = rescaling(name, size, np.concatenate(moves), shocks)
+            values = values * factors.reshape(moves.shape)[:, :, None, None]
+        draws = draws.copy(data=values.reshape(draws.shape)).sel(horizon=slice(horizon))
+        return Draws(draws.expand_dims(shock=[model._shock_name], axis=4), model._label)
 
     def multiplier(self, *, policy: str, response: str, ratio: float = 1.0) -> Draws:
         """The cumulative multiplier in one step (Ramey and Zubairy 2018), dims (chain, draw,
@@ -61,6 +91,7 @@ class ProjectionFit(Fit):
         At each horizon, the summed ``response`` is regressed on the summed ``policy``, with the
         shock or its instrument as the instrument. ``ratio`` is as in ``Structural.multiplier``.
         """
+        self.model._require_unchanged("the multiplier")
         projections, irf = self.model._cumulative(policy, response), self._group("posterior")["irf"]
         if (check := _strength(projections, f"the summed {policy!r}")).level == "warning":
             warn(check.message)
@@ -112,8 +143,13 @@ class LocalProjection(Model):
 
     Parameters
     ----------
-    data, lags, trend, exog
+    data, lags, trend
         As for ``BVAR``. Every column is a response, and its lags are controls.
+    exog
+        Further controls, dated t like the shock. So a dummy for a date removes the outcome of that
+        date at horizon 0 only: use ``exclude``.
+    exclude
+        Dates whose values enter no regression, whether as outcome, shock or lag.
     shock
         The name of a column, or a separate series, whose lags then are no controls.
     horizon
@@ -137,6 +173,7 @@ class LocalProjection(Model):
     contemporaneous: Sequence[str] = ()
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
+    exclude: Sequence[object] = ()
 
     _fit_class: ClassVar[type[Fit]] = ProjectionFit
 
@@ -146,13 +183,14 @@ class LocalProjection(Model):
             check_integer(self.lags, "lags", 0),
             check_integer(self.horizon, "horizon", 0),
         )
+        self._check_size(sample, lags, horizon)
         sample.check_order(lags)
-        sample.require_rows(horizon + lags + 5, f"horizon {horizon}", "Lower it.")
         controls = as_names(self.contemporaneous, "contemporaneous")
         positions(controls, sample.names, "contemporaneous")
         vars(self).update(
             sample.frames(), lags=lags, horizon=horizon, contemporaneous=controls, _sample=sample
         )
+        vars(self)["exclude"] = _labels(self.exclude, sample.index)
         for role in ("shock", "instrument", "state"):
             value = getattr(self, role)
             if role == "shock" and isinstance(value, str):
@@ -165,34 +203,77 @@ class LocalProjection(Model):
             raise DataError(f"state must be 0 or 1, which it is not at {show_date(odd.idxmax())}.")
         self._projections  # noqa: B018  (too few dates are an error now, not later)
 
+    def _check_size(self, sample: Sample, lags: int, horizon: int) -> None:
+        sample.require_rows(horizon + lags + 5, f"horizon {horizon}", "Lower it.")
+        (rows, n), states = sample.values.shape, 1 if self.state is None else 2
+        controls, slopes = n * lags + len(sample.exog_names), n * states * (horizon + 1)
+        what = f"A projection of {n} variables with {lags} lags up to horizon {horizon}"
+        advice = "Use fewer variables or lags, or lower `horizon`."
+        if (left := rows - lags - horizon) < controls + 6:
+            raise DataError(
+                f"Too few dates at horizon {horizon}: {left}, for {controls + 1} regressors. "
+                + advice
+            )
+        padded = rows + horizon
+        require_memory(8 * (4 * padded * slopes + 4 * rows * controls), what, advice)
+        regressions = 6 * (horizon + 1) * rows * controls * (controls + n)
+        require_time(regressions + 2 * padded * slopes * min(padded, slopes), what, advice)
+
+    @cached_property
+    def _excluded(self) -> Array:
+        rows = [locate(date, self._sample.index) for date in self.exclude]
+        return np.isin(np.arange(len(self.data)), rows)
+
+    @cached_property
+    def _kept(self) -> pd.DataFrame:
+        """The data, with NaN at the excluded dates."""
+        return self.data.mul(np.where(self._excluded, np.nan, 1), axis=0)
+
+    @property
+    def _impulse(self) -> pd.DataFrame:
+        """The shock."""
+        return self.data[[self.shock]] if isinstance(self.shock, str) else self.shock
+
+    @property
+    def _source(self) -> Array:
+        """What identifies the shock: its instruments, or else the shock itself."""
+        return np.asarray(self._impulse if self.instrument is None else self.instrument)
+
     @property
     def _shock_name(self) -> str:
         return self.shock if isinstance(self.shock, str) else str(self.shock.columns[0])
 
     def _regress(self, y: pd.DataFrame, x: pd.Series | None, horizon: int) -> list[Projection]:
         """``y`` on ``x``, or else on the shock, in each state."""
-        data = self.data
-        shock = data[[self.shock]] if isinstance(self.shock, str) else self.shock
+        data = self._kept
         past = (data.shift(lag) for lag in range(1, self.lags + 1))
         controls = np.column_stack([self._sample.exog, data[list(self.contemporaneous)], *past])
-        z = (shock if self.instrument is None else self.instrument).to_numpy()
-        regressor = (shock if x is None else x).to_numpy().ravel()
-        states = [np.ones(len(data), bool)]
+        regressor = (self._impulse if x is None else x).to_numpy().ravel()
+        states = [~self._excluded]
         if self.state is not None:
-            states = [self.state.to_numpy().ravel() == value for value in (0, 1)]
-        return [project(y.to_numpy(), regressor, z, controls, use, horizon) for use in states]
+            states = [~self._excluded & (self.state.to_numpy().ravel() == i) for i in (0, 1)]
+        return [
+            project(y.to_numpy(), regressor, self._source, controls, use, horizon) for use in states
+        ]
 
     @cached_property
     def _projections(self) -> Projections:
-        return [self._regress(self.data.shift(-h), None, h) for h in range(self.horizon + 1)]
+        return [self._regress(self._kept.shift(-h), None, h) for h in range(self.horizon + 1)]
+
+    def _sums(self, columns: list[int]) -> Iterator[tuple[int, pd.DataFrame]]:
+        """For each horizon h, these columns summed from t to t + h."""
+        total = series = self._kept.iloc[:, columns]
+        for h in range(self.horizon + 1):
+            yield h, total
+            total = total + series.shift(-h - 1)
+
+    def _summed(self, columns: list[int]) -> Projections:
+        return [self._regress(sums, None, h) for h, sums in self._sums(columns)]
 
     def _cumulative(self, policy: str, response: str) -> Projections:
         names = self._sample.names
-        pair = self.data.iloc[
-            :, [position(policy, names, "policy"), position(response, names, "response")]
-        ]
-        sums = (pair.rolling(h + 1).sum().shift(-h) for h in range(self.horizon + 1))
-        return [self._regress(x.iloc[:, [1]], x.iloc[:, 0], h) for h, x in enumerate(sums)]
+        pair = [position(policy, names, "policy"), position(response, names, "response")]
+        return [self._regress(x.iloc[:, [1]], x.iloc[:, 0], h) for h, x in self._sums(pair)]
 
     @cached_property
     def _quasi_posterior(self) -> QuasiPosterior:
@@ -219,9 +300,8 @@ class LocalProjection(Model):
     def _dims(self) -> dict[str, tuple[str, ...]]:
         return {"irf": ("horizon", "response", *(() if self.state is None else ("state",)))}
 
-    @property
-    def _independent_draws(self) -> tuple[str, ...]:
-        return ("irf",)
+    def _independent_draws(self, own_sampler: bool) -> tuple[str, ...]:
+        return ("irf",) if own_sampler else ()
 
     @property
     def _observed(self) -> dict[str, tuple[tuple[str, ...], Array]]:
@@ -254,8 +334,31 @@ class LocalProjection(Model):
         return [Check("dates", "ok", f"The regressions have {min(rows)} to {max(rows)} dates.")]
 
     def _identification_checks(self, fit: Fit) -> list[Check]:
-        return (
-            []
-            if self.instrument is None
-            else [_strength(self._projections, repr(self._shock_name))]
-        )
+        checks, source = [], repr(self._shock_name)
+        if self.instrument is not None:
+            checks, source = [_strength(self._projections, source)], "the instrument"
+        used = [each.used for states in self._projections for each in states]
+        source += " within a state" * (self.state is not None)
+        if message := few_events(source, min(count_events(self._source[use]) for use in used)):
+            checks.append(Check("events", "warning", message))
+        if self.horizon and (dummies := self._date_dummies()):
+            message = (
+                f"A dummy in exog ({listing(dummies)}) is dated like the shock, so it removes its "
+                "dates' outcomes at horizon 0 only. To leave dates out altogether, use exclude=."
+            )
+            checks.append(Check("dummies", "warning", message))
+        return checks
+
+    def _date_dummies(self) -> list[str]:
+        exog = pd.DataFrame() if self.exog is None else self.exog[~self._excluded]
+        return [name for name in exog if 0 < np.count_nonzero(exog[name]) < FEW_EVENTS]
+
+
+def _labels(dates: Any, index: pd.Index) -> tuple[object, ...]:
+    """One date or several as plain text or numbers, which can be saved."""
+    listed = dates if isinstance(dates, Iterable) and not isinstance(dates, str) else [dates]
+    try:
+        found = index[sorted({locate(date, index) for date in listed if date is not None})]
+    except SpecificationError as error:
+        raise SpecificationError(f"exclude: {error}") from None
+    return tuple(found.tolist() if index.dtype.kind in "iuf" else map(show_date, found))

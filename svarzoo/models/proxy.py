@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.arrays import Array
-from svarzoo.errors import as_names, listing, positions, warn
+from svarzoo.errors import as_names, listing, positions
 from svarzoo.identification.instruments import (
     FirstStage,
     check_counts,
@@ -21,7 +21,6 @@ from svarzoo.identification.instruments import (
 from svarzoo.identification.scheme import Scheme
 from svarzoo.inference.estimate import least_squares
 from svarzoo.inference.gibbs import ridge_estimate
-from svarzoo.inference.linalg import draw_inverse_wishart_root
 from svarzoo.inference.proxy import Proxies, ProxySampler, patterns
 from svarzoo.inference.sampler import Point, Sampler
 from svarzoo.inference.student import error_density
@@ -91,6 +90,10 @@ class ProxySVAR(IdentifiedVAR):
         return f"the proxies {listing(self.proxies)}{targets}"
 
     @property
+    def _also_explained(self) -> str:
+        return "the proxies"
+
+    @property
     def _shock_names(self) -> tuple[str, ...]:
         return tuple(self.variable or self.proxies.columns)
 
@@ -132,17 +135,16 @@ class ProxySVAR(IdentifiedVAR):
         return ProxySampler(self._system, self._independent, self._proxies)
 
     def _estimate(self) -> Point:
-        """Least squares twice: the VAR, and then the proxies on its residuals."""
+        """Least squares twice: the VAR, and then each proxy on its residuals."""
         self._require_rows_without_prior("an estimate without a prior")
-        window, n, count = self._system.window, len(self._sample.names), self.proxies.shape[1]
+        window, n, values = self._system.window, len(self._sample.names), self.proxies.to_numpy()
         point = least_squares(window, n)
-        errors = window[:, :n] - window[:, n:] @ point["coefs"].T
-        stacked = np.c_[self.proxies, errors, np.ones(len(errors))]
-        complete = stacked[~np.isnan(stacked).any(axis=1)]
-        if partly := len(self._proxies.rows) - len(complete):
-            warn(f"estimate() leaves out {partly} dates that have only some of the proxies.")
-        second = least_squares(complete, count)
-        return point | {"loadings": second["coefs"], "noise": second["scale"]}
+        x = np.c_[window[:, :n] - window[:, n:] @ point["coefs"].T, np.ones(len(window))]
+        fits = [least_squares(np.c_[m, x][~np.isnan(m)], 1) for m in values.T]
+        # Correlations from the dates with all proxies make a matrix that is positive definite.
+        common = least_squares(np.c_[values, x][~np.isnan(values).any(axis=1)], len(fits))["scale"]
+        noise = _with_variances(common, np.array([fit["scale"].item() for fit in fits]))
+        return point | {"loadings": np.vstack([fit["coefs"] for fit in fits]), "noise": noise}
 
     def _posterior(self, trace: Point) -> dict[str, Array]:
         return super()._posterior(trace) | self._proxy_parts(trace["loadings"], trace["noise"])
@@ -155,8 +157,7 @@ class ProxySVAR(IdentifiedVAR):
     def _finish(self, posterior: dict[str, Array]) -> dict[str, Array]:
         shape, reduced = posterior["error_cov"].shape[:2], self._reduce(posterior)
         error_cov, slopes = reduced.error_cov, flat(posterior, "proxy_coefs")
-        noise, cross = flat(posterior, "noise_cov"), self._overlap_cov(reduced) @ slopes.mT
-        explained = slopes @ cross
+        noise, (cross, explained) = flat(posterior, "noise_cov"), self._moments(reduced, slopes)
         if self.variable:
             policy = positions(self.variable, self._sample.names, "variable")
             impact = instrumented_impact(error_cov, cross, explained + noise, policy)
@@ -166,23 +167,39 @@ class ProxySVAR(IdentifiedVAR):
         derived = {"impact": impact, "reliability": reliability}
         return posterior | {k: v.reshape(*shape, *v.shape[1:]) for k, v in derived.items()}
 
-    def _overlap_cov(self, reduced: ReducedForm) -> Array:
-        """The errors' covariance on the proxies' dates, drawn from its posterior.
+    def _moments(self, reduced: ReducedForm, slopes: Array) -> tuple[Array, Array]:
+        """The errors' covariance with each proxy, and that of the proxies' explained parts.
 
-        The proxies' coefficients belong to these dates. Multiplied by the covariance of a whole
-        sample with other volatilities, they would give the impact of a mixture of shocks.
+        A proxy's coefficients belong to its own dates. Multiplied by the errors' covariance on
+        other dates, with other volatilities, they would give the impact of a mixture of shocks.
         """
-        rows, prior, rng = self._proxies.rows, self._independent, generator_from(reduced.error_cov)
-        if len(rows) == len(self.proxies):
-            return reduced.error_cov
-        if len(reduced) == 1:
-            return np.atleast_2d(np.cov(reduced.residuals()[0, rows].T))[None]
-        roots = []
-        for _, batch in reduced.batches(reduced.observed.size):
-            errors = batch.residuals()[:, rows]
-            for root in np.linalg.cholesky(np.diag(prior.scale) + errors.mT @ errors):
-                roots.append(draw_inverse_wishart_root(root, prior.dof + len(rows), rng))
-        return np.asarray(np.array(roots) @ np.array(roots).mT)
+        kinds, which = np.unique(self.proxies.notna().to_numpy().T, axis=0, return_inverse=True)
+        covariances = self._covariances_on(kinds, reduced)
+        cross = np.einsum("dkmn,dkn->dmk", covariances[:, which.ravel()], slopes)
+        variances = np.einsum("dkn,dnk->dk", slopes, cross)
+        return cross, _with_variances(slopes @ covariances.mean(axis=1) @ slopes.mT, variances)
+
+    def _covariances_on(self, kinds: Array, reduced: ReducedForm) -> Array:
+        """The errors' covariance on each set of dates, shape (draw, set, n, n).
+
+        Each is drawn from its inverse Wishart posterior. They share the random numbers of the
+        dates that they share, and so differ only as far as their dates do.
+        """
+        prior, n = self._independent, len(reduced.names)
+        covariances = np.repeat(reduced.error_cov[:, None], len(kinds), axis=1)
+        partial = [(i, seen) for i, seen in enumerate(kinds) if not seen.all()]
+        rng, before = generator_from(reduced.error_cov), np.ones(int(prior.dof), bool)
+        for part, batch in reduced.batches(reduced.observed.size) if partial else ():
+            errors = batch.residuals()
+            white = rng.standard_normal((len(batch), len(before) + errors.shape[1], n))
+            for i, seen in partial:
+                own, noise = errors[:, seen], white[:, np.r_[before, seen]]
+                if len(reduced) == 1:
+                    covariances[0, i] = np.cov(own[0].T)
+                else:
+                    root = np.linalg.cholesky(np.diag(prior.scale) + own.mT @ own)
+                    covariances[part, i] = root @ np.linalg.solve(noise.mT @ noise, root.mT)
+        return covariances
 
     def _error_density(self, posterior: xr.Dataset, part: slice, batch: ReducedForm) -> Array:
         density, values = super()._error_density(posterior, part, batch), self.proxies.to_numpy()
@@ -216,6 +233,7 @@ class ProxySVAR(IdentifiedVAR):
         return [
             Check("first stage", "warning" if stage.weak else "ok", stage.message),
             Check("reliability", "ok", f"The errors explain {text}."),
+            *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
         ]
 
     def _identify(self, fit: Fit, scheme: Scheme | None) -> Structural:
@@ -232,3 +250,9 @@ class ProxySVAR(IdentifiedVAR):
         )
         graphs.report(self._split(coefs) | self._proxy_parts(loadings, noise), self._dims)
         distributions.observe(window[:, :n], fitted, scale, student=False)
+
+
+def _with_variances(covariance: Array, variances: Array) -> Array:
+    """The matrices with the same correlations and these variances."""
+    factors = np.sqrt(variances / covariance.diagonal(axis1=-2, axis2=-1))
+    return np.asarray(covariance * factors[..., None] * factors[..., None, :])

@@ -10,8 +10,6 @@ import hashlib
 import importlib.metadata
 import json
 import os
-import shutil
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,17 +19,38 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.errors import DataError, SpecificationError
+from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.files import destination, write_whole
+from svarzoo.limits import require_memory
 from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
 from svarzoo.priors.conjugate import ConjugateMinnesota
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
-from svarzoo.runtime import require_memory
 from svarzoo.version import __version__
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("arviz", "numba", "numpy", "pandas", "pymc", "scipy", "xarray")
+# These fields are always written. Any other is written only where it differs from its default, so
+# that a new option changes no fingerprint until it is used.
+_FIRST_FIELDS = {
+    "BVAR": "data lags prior errors trend exog",
+    "ConjugateMinnesota": "tightness sum_of_coefs unit_root own_mean variances constant_variance",
+    "FAVAR": "panel lags observed factors slow codes differences prior errors trend",
+    "LocalProjection": "data lags shock horizon instrument state contemporaneous trend exog",
+    "Minnesota": "tightness cross decay own_mean",
+    "NewsVAR": "data lags forecasts prior trend",
+    "NoncausalVAR": "data lags leads no_leads own_leads prior lead_prior trend exog",
+    "ProxySVAR": "data lags proxies variable prior trend exog",
+    "StructuralVAR": "data lags structure shocks weights prior trend exog",
+    "StudentSVAR": "data lags proxies prior remainder zeros trend exog",
+}
+
+
+def is_default(instance: object, field: dataclasses.Field[Any]) -> bool:
+    """Whether a field of a dataclass has its default value."""
+    value, default = getattr(instance, field.name), field.default
+    return value is default or (type(value) is type(default) and bool(value == default))
 
 
 def _classes() -> dict[str, type]:
@@ -52,7 +71,11 @@ def _encode(value: Any, arrays: dict[str, xr.Variable], key: str) -> Any:
         name = type(value).__name__
         if _classes().get(name) is not type(value):
             raise SpecificationError(f"Only the package's own classes can be saved, not {name}.")
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if field.name in _FIRST_FIELDS.get(name, "").split() or not is_default(value, field)
+        }
         fields |= dict.fromkeys(getattr(value, "_unsaved", ()))
         return {"class": name, "fields": {f: _encode(x, arrays, f) for f, x in fields.items()}}
     if isinstance(value, Mapping):
@@ -72,9 +95,12 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
         return pd.DataFrame(arrays[value["frame"]].to_numpy(), index, value["columns"])
     if "dict" in value:
         return {name: _decode(item, arrays) for name, item in value["dict"].items()}
-    if value["class"] not in _classes():
+    known = _classes().get(value["class"])
+    if known is None:
         raise DataError(f"It holds a {value['class']}, which this version lacks. Upgrade svarzoo.")
-    return _classes()[value["class"]](**_decode({"dict": value["fields"]}, arrays))
+    if newer := value["fields"].keys() - {field.name for field in dataclasses.fields(known)}:
+        raise DataError(f"It uses {listing(newer)}, which this version lacks. Upgrade svarzoo.")
+    return known(**_decode({"dict": value["fields"]}, arrays))
 
 
 def _encode_index(index: pd.Index) -> dict[str, Any]:
@@ -114,11 +140,18 @@ def _checksum(specification: str, groups: Mapping[str, xr.Dataset]) -> str:
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """See ``Fit.save``."""
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {target.parent} to save in.")
+    target, model = destination(path), fit.model
     arrays: dict[str, xr.Variable] = {}
-    specification = json.dumps(_encode(fit.model, arrays, "model"))
+    encoded = _encode(model, arrays, "model")
+    if (exog := model._sample.whole_exog()) is not None:  # with any future values
+        encoded["fields"]["exog"] = _encode(exog, arrays, "exog")
+    if additions := model._additions:
+        encoded["additions"] = additions
+        warn(
+            f"The file has the draws, but only the name of {listing(additions)}, added to "
+            "pymc_model. To sample again after loading, add that again."
+        )
+    specification = json.dumps(encoded)
     groups = compat.to_groups(fit.idata) | {"svarzoo": xr.Dataset(arrays)}
     versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     tree = xr.DataTree.from_dict(groups)
@@ -138,21 +171,6 @@ def fingerprint(model: Model) -> str:
     """A digest of a model's arguments and data."""
     arrays: dict[str, xr.Variable] = {}
     return _checksum(json.dumps(_encode(model, arrays, "model")), {"svarzoo": xr.Dataset(arrays)})
-
-
-def write_whole(target: Path, content: bytes | memoryview) -> None:
-    """Write a file under another name and then rename it, so that it is whole or unchanged."""
-    draft = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -189,8 +207,21 @@ def _load(file: Path) -> Fit:
         groups = compat.to_groups(tree.load())
     if _checksum(attrs["svarzoo_model"], groups) != attrs["svarzoo_checksum"]:
         raise DataError("It is damaged or was edited: its checksum does not match its content.")
-    model = _decode(json.loads(attrs["svarzoo_model"]), groups.pop("svarzoo"))
+    encoded = json.loads(attrs["svarzoo_model"])
+    model = _decode(encoded, groups.pop("svarzoo"))
+    vars(model)["_saved_additions"] = tuple(encoded.get("additions", ()))
+    if attrs["svarzoo_version"] == "0.1.0" and encoded["class"] == "ProxySVAR":
+        _check_first_proxies(model.proxies, file.name)
     fit: Fit = model._fit_class(
         model, compat.from_groups({k: v.drop_encoding() for k, v in groups.items()})
     )
     return fit
+
+
+def _check_first_proxies(proxies: pd.DataFrame, name: str) -> None:
+    if len(proxies.dropna()) < len(proxies.dropna(how="all")):
+        warn(
+            f"{name}: svarzoo 0.1.0 computed the impact wrongly for proxies with different dates. "
+            "fit.model.attach(fit.idata) corrects it from the same draws, and fit.model.estimate() "
+            "a point estimate."
+        )

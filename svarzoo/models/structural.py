@@ -161,8 +161,7 @@ class StructuralVAR(IdentifiedVAR):
     def _derived_dims(self) -> dict[str, tuple[str, ...]]:
         return super()._dims | {"impact": ("response", "shock")}
 
-    @property
-    def _independent_draws(self) -> tuple[str, ...]:
+    def _independent_draws(self, own_sampler: bool) -> tuple[str, ...]:
         return ("lag_coefs", "exog_coefs")
 
     def _build(self) -> None:
@@ -193,6 +192,7 @@ class StructuralVAR(IdentifiedVAR):
         """NUTS as a step method: this model has no Gibbs sampler."""
         import pymc as pm
 
+        self._require_whole()
         return pm.NUTS(model=self.pymc_model)
 
     def _sampler(self) -> NoReturn:

@@ -112,8 +112,7 @@ class StudentSVAR(IdentifiedVAR):
         frame = trim(frame)
         last = self._sample.index.get_loc(frame.index[-1]) + 1
         rows = slice(last - len(frame) - self.lags, last)
-        exog = None if self.exog is None else self.exog.iloc[rows]
-        vars(self).update(data=self.data.iloc[rows], exog=exog, proxies=frame)
+        vars(self).update(data=self.data.iloc[rows], exog=self._sample.whole_exog(), proxies=frame)
         self._bind()
         self._sample.require_rows(self.lags + frame.shape[1] + 3, "each proxy", "Add dates.")
         check_independent(np.c_[np.ones(len(frame)), frame], ["a constant", *map(repr, frame)])
@@ -126,6 +125,10 @@ class StudentSVAR(IdentifiedVAR):
     @property
     def _proxy_names(self) -> tuple[str, ...]:
         return () if self.proxies is None else tuple(self.proxies.columns)
+
+    @property
+    def _also_explained(self) -> str:
+        return "the proxies" if self._proxy_names else ""
 
     @property
     def _responses(self) -> tuple[str, ...]:

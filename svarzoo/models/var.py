@@ -17,6 +17,7 @@ from svarzoo.identification.scheme import Scheme
 from svarzoo.inference.sampler import Point
 from svarzoo.inference.student import error_density
 from svarzoo.inference.system import System
+from svarzoo.limits import require_memory
 from svarzoo.models.diagnosis import Check, describe_df, kurtosis_check, stability_check
 from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
@@ -25,7 +26,6 @@ from svarzoo.postprocess.structural import Structural
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
 from svarzoo.priors.scaled import Independent
-from svarzoo.runtime import require_memory
 
 
 def by_lag(coefs: Any, order: int, n: int) -> Any:

@@ -26,6 +26,18 @@ def quantile(draws: xr.DataArray, q: float | Sequence[float]) -> xr.DataArray:
     return result.assign_coords({name: c for name, c in draws.coords.items() if not c.ndim})
 
 
+def additive_medians(draws: xr.DataArray, dim: str) -> xr.DataArray:
+    """The medians of parts, moved so that along ``dim`` they add up to the median of the sum.
+
+    The parts share the gap in proportion to their interquartile ranges. Means would add up by
+    themselves, but a few explosive draws can decide them.
+    """
+    low, median, high = quantile(draws, [0.25, 0.5, 0.75]).drop_vars("quantile")
+    total = quantile(draws.sum(dim, skipna=False), 0.5).drop_vars("quantile")
+    spread = (high - low).where((high > low).any(dim), 1.0)
+    return median + (total - median.sum(dim)) * spread / spread.sum(dim)
+
+
 def check_bands(bands: float | Sequence[float]) -> list[float]:
     """The probabilities of central bands, narrowest first."""
     listed = sorted(set(np.ravel(bands).tolist()))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, as_names, check_integer, check_number, position
+from svarzoo.errors import SpecificationError, as_names, check_integer, check_number, position, warn
 from svarzoo.postprocess.draws import Draws
 
 if TYPE_CHECKING:
@@ -86,24 +86,37 @@ def parse_targets(
     return targets, f"{'Stabilising' if hold is None else 'Holding'} {', '.join(weights)}"
 
 
-def offset(
-    paths: Array, window: slice, policy: list[int], others: list[int], targets: list[Target]
-) -> tuple[Array, Array]:
-    """The responses to the ``others`` once policy shocks offset the targets, and what is left.
+def target_gaps(paths: Array, window: slice, targets: list[Target]) -> list[Array]:
+    """Each target's responses over a window, shape (draw, horizon, shock).
 
-    ``paths``, shape (draw, horizon, response, shock), reach beyond ``window`` by any lags and
-    leads.
+    ``paths``, shape (draw, horizon, response, shock), reach beyond it by any lags and leads.
     """
-    gaps = np.concatenate(
-        [
-            sum(w * paths[:, window.start - lag : window.stop - lag, row] for row, lag, w in target)
-            for target in targets
-        ],
-        axis=1,
-    )
+    horizons = np.arange(window.start, window.stop)
+    return [
+        np.sum([w * paths[:, horizons - lag, row] for row, lag, w in target], axis=0)
+        for target in targets
+    ]
+
+
+def check_balance(gaps: list[Array], names: Sequence[str]) -> None:
+    """Warn if the units of variables that are to be held alike leave one of them no say."""
+    sizes = np.array([np.median(np.linalg.norm(gap, axis=(1, 2))) for gap in gaps])
+    if sizes.max() > 30 * sizes.min() > 0:
+        large, small = names[int(sizes.argmax())], names[int(sizes.argmin())]
+        warn(
+            f"`hold` weighs variables in their own units, in which {large!r} moves "
+            f"{sizes.max() / sizes.min():.3g} times as much as {small!r}, so the "
+            "second hardly counts. Give them weights, with `stabilize`."
+        )
+
+
+def offset(
+    paths: Array, targets: list[Array], policy: list[int], others: list[int]
+) -> tuple[Array, Array]:
+    """The responses to the ``others`` once policy shocks offset the targets, and what is left."""
+    gaps = np.concatenate(targets, axis=1)
     weights = np.linalg.pinv(gaps[..., policy], rcond=1e-10) @ gaps[..., others]
     left = gaps[..., others] - gaps[..., policy] @ weights
     before = (gaps[..., others] ** 2).sum(axis=1)
     remaining = (left**2).sum(axis=1) / np.where(before > 0, before, 1)
-    paths = paths[:, window]
     return paths[..., others] - paths[..., policy] @ weights[:, None], remaining

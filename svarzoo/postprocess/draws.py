@@ -1,5 +1,6 @@
 """Labelled posterior draws of any output."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -10,7 +11,9 @@ import xarray as xr
 
 from svarzoo.data.dates import span
 from svarzoo.errors import SpecificationError, Stage, position, positions
+from svarzoo.files import destination
 from svarzoo.postprocess.bands import BANDS, band_edges, check_bands, quantile, sample_dims
+from svarzoo.postprocess.netcdf import write_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +34,9 @@ class Draws(Stage):
     draws: xr.DataArray
     label: str = ""
 
-    _next = "Use sel, median, quantile, summary or plot, or take the DataArray from .draws."
+    _next = (
+        "Use sel, median, quantile, summary, plot or to_netcdf, or take the DataArray from .draws."
+    )
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.draws.sizes.items())
@@ -91,6 +96,14 @@ class Draws(Stage):
             frame = table.expand_dims("row").to_dataframe().reset_index(drop=True)
         return frame[[column for column in frame if column not in names] + names]
 
+    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws to a netCDF file, which ``xarray.open_dataarray`` reads.
+
+        A period is written as its first instant, and its coordinate has the attribute ``freq``.
+        The data before a forecast go to the group ``past``.
+        """
+        write_draws(self.draws, self.label, destination(path))
+
     def plot(
         self,
         *others: "Draws",
@@ -106,8 +119,9 @@ class Draws(Stage):
         *others
             Further results to overlay, matched by name. They show their narrowest band only.
         kind
-            ``"bands"``: the median with pointwise bands. ``"stack"``: posterior means stacked by
-            shock, the default for a variance or historical decomposition with several shocks.
+            ``"bands"``: the median with pointwise bands. ``"stack"``: parts stacked by shock, the
+            default for a decomposition with several shocks. They are means for variance shares,
+            and for a history medians that are adjusted to add up to the median of their sum.
             ``"histogram"``: the default where no horizon or time is left to plot against.
         bands
             Probabilities of the bands. 1 is the range of the draws.

@@ -20,6 +20,21 @@ from svarzoo.postprocess.simulation import (
 )
 
 SWEEPS = 50  # over the variances of t shocks, for each draw
+MOST_BEYOND = 1000  # periods after the last, whose shocks are anticipated
+
+
+def conditioning_size(reduced: ReducedForm, given: Array) -> tuple[int, int]:
+    """Roughly the numbers that ``predict`` holds for a draw: of the shocks' effects, and in all."""
+    (horizon, n), s = given.shape, reduced.leads
+    conditions = s * n + int(np.isfinite(given).sum())
+    if not conditions:
+        return 0, 0
+    few = reduced.take(slice(None, None, -(-len(reduced) // 20)))
+    periods = s + horizon + min(memory(few.lead_coefs, 1e-3), MOST_BEYOND)
+    df = error_model(few)[1]
+    effects = (s + horizon) * periods * n * n
+    squares = periods * conditions**2 * (1 if df is None else df.shape[2])
+    return effects, 3 * effects + squares
 
 
 def predict(reduced: ReducedForm, exog: Array, given: Array, rng: Generator) -> Array:
@@ -33,7 +48,7 @@ def predict(reduced: ReducedForm, exog: Array, given: Array, rng: Generator) -> 
     if not fixed.any():
         return continue_path(lags, leads, start, forcing + draw_errors(root, df, horizon, rng))
 
-    rows, beyond = s + horizon, min(memory(leads, 1e-3), 1000)
+    rows, beyond = s + horizon, min(memory(leads, 1e-3), MOST_BEYOND)
     padded = np.pad(forcing, ((0, 0), (s, 3 * beyond), (0, 0)))
     base = continue_path(lags, leads, start, padded)[:, :rows].reshape(draws, -1)
     count = rows + beyond

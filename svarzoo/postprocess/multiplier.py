@@ -3,7 +3,8 @@
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError
+from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.postprocess.ratios import near_zero
 
 KINDS = ("cumulative", "peak", "point")
 
@@ -26,6 +27,12 @@ def multipliers(response: Array, policy: Array, start: int, rate: float, kind: s
         raise IdentificationError(
             "The shock does not move the policy variable, so the multiplier divides by zero. "
             "Check `shock` and `policy`, and the order of the variables."
+        )
+    if (unsure := near_zero(below) & below.all(axis=0)).any():
+        where = f"horizons {listing(np.flatnonzero(unsure).tolist(), most=6)}"
+        warn(
+            f"The response of the policy variable is near zero, or has the other sign, in over 5% "
+            f"of draws (at {where}). Dividing by it gives the multiplier very wide bands."
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(below == 0, np.nan, above[:, -start:] / below)

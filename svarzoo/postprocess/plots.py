@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from svarzoo.data.dates import as_timestamps, show_date
 from svarzoo.errors import SpecificationError, position
-from svarzoo.postprocess.bands import band_edges, quantile, sample_dims
+from svarzoo.postprocess.bands import additive_medians, band_edges, quantile, sample_dims
 from svarzoo.postprocess.figure import DASHES, GREY, Grid, colors, literal
 from svarzoo.postprocess.history import BASELINE, OTHER
 
@@ -91,7 +91,9 @@ def plot(
 
     title = main.attrs.get("title") or TITLES.get(str(main.name), str(main.name or ""))
     fixed = _describe(panels[0], [dim for dim in dims if dim not in varying])
-    title += (f": {fixed}" if fixed else "") + (" (posterior means)" if kind == "stack" else "")
+    title += f": {fixed}" if fixed else ""
+    if kind == "stack" and any(main.sizes[dim] > 1 for dim in sample_dims(main)):
+        title += " (posterior means)" if main.name == "fevd" else "\n(medians, adjusted to add up)"
     xlabel = "Multiplier" if main.name == "multiplier" and kind == "histogram" else ""
     return grid.finish(title, "Horizon" if "horizon" in inside else xlabel, legend)
 
@@ -194,12 +196,17 @@ def _bands(
 
 
 def _stack(axes: Axes, draws: xr.DataArray, along: str) -> Legend:
-    """Means, since medians would not add up. The baseline of a history is left out."""
+    """Shares, which are bounded, go by their means. The baseline of a history is left out."""
     x = _abscissa(axes, draws, along)
-    means = draws.mean(sample_dims(draws), skipna=False).transpose(along, "shock").to_pandas()
-    parts = {str(name): part.to_numpy() for name, part in means.items() if name not in BASELINE}
-    if not parts:
+    draws = draws.isel(shock=~draws.get_index("shock").isin(BASELINE))
+    if not draws.size:
         raise SpecificationError("There is no shock to stack. Use kind='bands'.")
+    if draws.name == "fevd":
+        typical = draws.mean(sample_dims(draws), skipna=False)
+    else:
+        typical = additive_medians(draws, "shock")
+    table = typical.transpose(along, "shock").to_pandas()
+    parts = {str(name): part.to_numpy() for name, part in table.items()}
     total = sum(parts.values(), np.zeros(len(x)))
     if draws.name == "fevd" and (total < 1 - 1e-8).any():
         parts[OTHER] = 1 - total
@@ -215,7 +222,8 @@ def _stack(axes: Axes, draws: xr.DataArray, along: str) -> Legend:
     if draws.name == "fevd":
         axes.set(ylim=(0, 1), xlim=(x.min(), x.max()))
     else:
-        (legend["Sum"],) = axes.plot(x, total, color="black", linewidth=0.9)
+        name = "Median of the sum" if draws.size > typical.size else "Sum"
+        (legend[name],) = axes.plot(x, total, color="black", linewidth=0.9)
     return legend
 
 

@@ -90,12 +90,22 @@ class ReducedForm:
         }
         return replace(self, chains=1, panel=self.panel and self.panel.take(which), **arrays)
 
+    def batch_size(self, size: int) -> int:
+        """How many draws fit the cache when each needs ``size`` numbers."""
+        return int(max(1, 200_000 // (size + self.lag_coefs[0].size + self.lead_coefs[0].size)))
+
     def batches(self, size: int) -> Iterator[tuple[slice, Self]]:
-        """Batches of draws that fit the cache when each draw needs ``size`` numbers."""
-        step = max(1, 200_000 // (size + self.lag_coefs[0].size + self.lead_coefs[0].size))
+        """The draws in batches of ``batch_size``."""
+        step = self.batch_size(size)
         for first in range(0, len(self), step):
             part = slice(first, first + step)
             yield part, self.take(part)
+
+    @property
+    def draw_size(self) -> int:
+        """How many numbers one draw has."""
+        arrays = [self.lag_coefs, self.lead_coefs, self.exog_coefs, self.error_cov]
+        return sum(each[0].size for each in arrays + ([self.panel.loadings] if self.panel else []))
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError, as_names, check_integer, check_number
+from svarzoo.limits import require_memory
 from svarzoo.postprocess.moving_average import companions, recurse, recurse_backward, stable_draws
 from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.runtime import Seed, require_memory, resolve_seed
+from svarzoo.runtime import Seed, resolve_seed
 
 LONGEST_MEMORY = 20_000
 

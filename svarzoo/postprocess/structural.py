@@ -13,7 +13,6 @@ from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
 from svarzoo.errors import (
-    IdentificationError,
     SpecificationError,
     Stage,
     as_names,
@@ -22,15 +21,23 @@ from svarzoo.errors import (
     listing,
     position,
     positions,
-    warn,
 )
+from svarzoo.limits import require_memory
 from svarzoo.postprocess import history
-from svarzoo.postprocess.counterfactual import Counterfactual, Rule, offset, parse_targets
+from svarzoo.postprocess.counterfactual import (
+    Counterfactual,
+    Rule,
+    check_balance,
+    offset,
+    parse_targets,
+    target_gaps,
+)
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.multiplier import KINDS, multipliers
+from svarzoo.postprocess.ratios import parse_scale, rescaling
 from svarzoo.postprocess.reduced import ReducedForm
 from svarzoo.postprocess.variance import variance_shares
-from svarzoo.runtime import require_memory, single_threaded
+from svarzoo.runtime import single_threaded
 
 Names = str | Iterable[str]
 
@@ -149,9 +156,9 @@ class Structural(Stage):
 
         Each response up to ``horizon`` counts in units of its standard deviation over the draws.
         """
-        paths = self._responses(start, horizon, cumulate).reshape(len(self._impact), -1)
-        spread = paths.std(axis=0)
-        varying = spread > 1e-10 * spread.max()
+        paths = self._responses(start, horizon, cumulate)
+        spread, typical = paths.std(axis=0), np.median(abs(paths), axis=0)
+        varying = spread > 1e-10 * typical.max(axis=(0, 2), keepdims=True)  # by variable
         gaps = (paths - np.median(paths, axis=0))[:, varying] / spread[varying]
         return self._take(np.argmin((gaps**2).sum(axis=1), keepdims=True), "the median target")
 
@@ -197,27 +204,11 @@ class Structural(Stage):
         """
         values = self._responses(start, horizon, cumulate)
         if scale is not None:
-            values *= self._rescaling(scale, cumulate)[:, None, None]
+            name, size = parse_scale(scale)
+            position(name, self._reduced.outputs, "scale")
+            moves = self.sel(response=[name])._responses(0, 0, cumulate)[:, 0, 0]
+            values *= rescaling(name, size, moves, self.shock_names)[:, None, None]
         return self._draws(values, "irf", horizon=np.arange(start, horizon + 1))
-
-    def _rescaling(self, scale: Mapping[str, float], cumulate: Names) -> Array:
-        if not isinstance(scale, Mapping) or len(scale) != 1:
-            raise SpecificationError("scale takes one variable and its move, as in {'rate': 0.25}.")
-        ((name, size),) = scale.items()
-        if not check_number(size, "scale"):
-            raise SpecificationError("scale must not be zero.")
-        position(name, self._reduced.outputs, "scale")
-        moves = self.sel(response=[name])._responses(0, 0, cumulate)[:, 0, 0]
-        still = (moves == 0).any(axis=0)
-        idle = listing(np.array(self.shock_names, object)[still])
-        if still.all():
-            raise IdentificationError(f"scale: {name!r} does not respond on impact to {idle}.")
-        if still.any():
-            warn(
-                f"{name!r} does not respond on impact to {idle}, so the rescaled responses to "
-                "those are NaN. Select the shock first, with svar.sel(shock=...).irf(...)."
-            )
-        return size / np.where(still, np.nan, moves)
 
     def fevd(self, horizon: int, *, start: int = 0, cumulate: Names = ()) -> Draws:
         """Each shock's share of the whole variance, dims (chain, draw, horizon, response, shock).
@@ -350,7 +341,8 @@ class Structural(Stage):
         """The responses to the other shocks under another policy (McKay and Wolf 2023).
 
         In each draw, each other shock is met on its date by the mix of ``policy_shocks`` that comes
-        nearest to the target over the horizons ``start`` to ``horizon``.
+        nearest to the target over the horizons ``start`` to ``horizon``. Without leads nothing is
+        known before horizon 0, so no target applies there.
 
         Parameters
         ----------
@@ -375,7 +367,11 @@ class Structural(Stage):
             start - max(lags), horizon - min(lags), cumulate
         )
         window = slice(max(lags), max(lags) + count)
-        paths, remaining = offset(wider, window, policy, others, targets)
+        unaware = 0 if reduced.leads else max(-start, 0)
+        gaps = target_gaps(wider, slice(window.start + unaware, window.stop), targets)
+        if hold is not None:
+            check_balance(gaps, as_names(hold, "hold"))
+        paths, remaining = offset(wider[:, window], gaps, policy, others)
         svar, horizons = (
             self.sel(shock=[self.shock_names[i] for i in others]),
             np.arange(start, horizon + 1),

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
 from svarzoo.data.factors import balance, components
@@ -43,7 +43,9 @@ def _statsmodels(sample: Sample, lags: int) -> Any:
 
     if len(sample.names) < 2:
         raise DataError("This test needs at least two variables.")
-    return VAR(sample.values, exog=sample.exog if sample.exog.size else None).fit(lags, trend="n")
+    # No test depends on the units, but the least squares of statsmodels do.
+    values, exog = unit_columns(sample.values)[0], unit_columns(sample.exog)[0]
+    return VAR(values, exog=exog if exog.size else None).fit(lags, trend="n")
 
 
 def _table(rows: Mapping[Any, tuple[Any, ...]], *index: str) -> pd.DataFrame:
@@ -52,8 +54,7 @@ def _table(rows: Mapping[Any, tuple[Any, ...]], *index: str) -> pd.DataFrame:
 
 
 def _residuals(y: Array, x: Array) -> Array:
-    x = x / np.maximum(np.linalg.norm(x, axis=0), 1e-300)
-    return np.asarray(y - x @ np.linalg.lstsq(x, y)[0])
+    return np.asarray(y - x @ regress(y, x))
 
 
 def normality(data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Any = None) -> pd.DataFrame:
@@ -101,13 +102,11 @@ def granger(
         raise SpecificationError("`causing` must list other variables than `caused`.")
     within = _statsmodels(sample, lags).test_causality(target, sources)
     window, n = sample.window(lags), len(sample.names)
-    y, x = window[:, target], window[:, n:] / np.linalg.norm(window[:, n:], axis=0)
+    y, x = window[:, target], window[:, n:]
     without = np.delete(x, [lag * n + i for lag in range(lags) for i in sources], axis=1)
     sample.require_rows(lags + 2 * x.shape[1] + 20, "forecasts out of sample", "Use fewer lags.")
     dates = range(len(y) // 2, len(y))
-    small, large = (
-        np.array([z[t] @ np.linalg.lstsq(z[:t], y[:t])[0] for t in dates]) for z in (without, x)
-    )
+    small, large = (np.array([z[t] @ regress(y[:t], z[:t]) for t in dates]) for z in (without, x))
     gains = (y[dates] - small) * (large - small)
     z = gains.mean() / gains.std(ddof=1) * np.sqrt(len(gains))
     rows = {
@@ -167,20 +166,17 @@ def forni_gambetti(
     panel = balance(align(numeric_frame(panel, "panel"), reduced.sample.index, "panel"), [])
     if check_integer(factors, "factors", least=1) > min(panel.shape):
         raise SpecificationError(f"The panel has {min(panel.shape)} factors at most.")
+    if factors * check_integer(lags, "lags", 1) >= len(panel):
+        raise DataError(f"The panel has {len(panel)} dates. Use fewer factors or lags.")
     series = pd.DataFrame(components(panel)[0][:, :factors], panel.index)
-    past = [
-        series.shift(lag).reindex(reduced.dates)
-        for lag in range(1, check_integer(lags, "lags", 1) + 1)
-    ]
+    past = [series.shift(lag).reindex(reduced.dates) for lag in range(1, lags + 1)]
     stacked = np.stack(past, axis=2)
     use = ~np.isnan(stacked).any(axis=(1, 2))
     controls = np.c_[
         reduced.sample.window(reduced.lags)[use, len(reduced.names) :], np.ones(use.sum())
     ]
     shocks = _residuals(svar.shocks().median().to_numpy()[use], controls)
-    spare = len(shocks) - np.linalg.matrix_rank(
-        controls / np.maximum(np.linalg.norm(controls, axis=0), 1e-300)
-    )
+    spare = len(shocks) - np.linalg.matrix_rank(unit_columns(controls)[0])
     if spare < factors * lags + 5:
         raise DataError(f"The panel shares only {len(shocks)} dates with the shocks.")
     rows = {}

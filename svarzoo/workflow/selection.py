@@ -49,9 +49,14 @@ def select_order(
     if max_leads and errors not in (None, "t"):
         raise SpecificationError("Leads are identified by t errors only.")
     most = max_lags + max_leads if max_order is None else check_integer(max_order, "max_order", 1)
-    orders = [(r, s) for r in range(1, max_lags + 1) for s in range(max_leads + 1) if r + s <= most]
-    first, last = map(int, np.max(orders, axis=0))
-    sample = Sample.build(data, trend, exog)
+    first, last = min(max_lags, most), min(max_leads, most - 1)
+    sample, largest = Sample.build(data, trend, exog), min(most, first + last)
+    sample.require_rows(
+        first + last + len(sample.names) * (largest + 1) + 2,
+        f"comparing up to {first} lags" + f" and {last} leads" * bool(last),
+        "Lower `max_lags`" + " or `max_leads`" * bool(last) + ".",
+    )
+    orders = [(r, s) for r in range(1, first + 1) for s in range(last + 1) if r + s <= most]
     frames: dict[str, Any] = (sample.detrended() if max_leads else sample).frames()
     (count, n), rows = sample.values.shape, {}
     for lags, leads in orders:
@@ -108,6 +113,7 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
         raise SpecificationError(
             "The Bayes factor needs posterior draws of a NoncausalVAR with leads."
         )
+    model._require_unchanged("the Bayes factor")
     system, prior, rng = model._system, model._independent, reduced.generator(random_seed)
     if not prior.lead_precision.all():
         raise SpecificationError("The Bayes factor needs a proper lead_prior, not Flat().")

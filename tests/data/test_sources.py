@@ -13,12 +13,27 @@ from svarzoo.data import sources
 NAME, CONTENT = "BQ1989_Data.xlsx", b"date,y,u\n1948Q2,0.5,1.5\n1948Q3,0.25,2\n"
 
 
+class Handler(http.server.SimpleHTTPRequestHandler):
+    """Plays the server's ``troubles`` first, one for each request."""
+
+    def do_GET(self):
+        trouble = self.server.troubles.pop(0) if self.server.troubles else None
+        if trouble == "silence":
+            self.rfile.read()  # until the client gives up
+        elif trouble:
+            self.send_error(trouble)
+        else:
+            super().do_GET()
+
+
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     (tmp_path / "site/owner/commit").mkdir(parents=True)
     (tmp_path / "site/owner/commit/file").write_bytes(CONTENT)
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    handler = functools.partial(Handler, directory=tmp_path / "site")
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as running:
+        running.troubles = []
+        monkeypatch.setattr(sources, "PAUSES", (0, 0, 0))
         threading.Thread(target=running.serve_forever, args=(0.01,)).start()
         source = sources.Source("owner", "commit", "file", hashlib.sha256(CONTENT).hexdigest())
         monkeypatch.setattr(sources, "HOST", f"http://127.0.0.1:{running.server_port}")
@@ -60,3 +75,17 @@ def test_a_named_folder_is_checked_too(server, tmp_path, monkeypatch):
     (tmp_path / NAME).write_bytes(CONTENT[:-2])
     with pytest.raises(sz.DataError, match="differs"):
         sz.datasets.load("blanchard_quah")
+
+
+def test_a_download_outlasts_a_busy_or_silent_server(server, monkeypatch):
+    monkeypatch.setattr(sources, "TIMEOUT", 1.0)
+    server.troubles += [503, "silence", 429]
+    assert len(sz.datasets.load("blanchard_quah")) == 2
+
+
+@pytest.mark.parametrize(("status", "tries"), [(503, 4), (404, 1)])
+def test_a_download_gives_up(server, status, tries):
+    server.troubles += [status] * 10
+    with pytest.raises(sz.DataError, match=f"the server answered {status}"):
+        sz.datasets.load("blanchard_quah")
+    assert len(server.troubles) == 10 - tries

@@ -74,6 +74,43 @@ def test_other_volatilities_before_the_proxy_starts_do_no_harm():
         assert abs((impact - MIXING[:, 0]) / MIXING.diagonal()).max() < 0.04
 
 
+@pytest.mark.parametrize("fit", [estimate, lambda model: quick(model, tune=30)])
+def test_each_proxy_is_taken_on_its_own_dates(fit):
+    shocks = np.random.default_rng(0).standard_normal((20_400, 3))
+    shocks[:10_000, 1] *= 3
+    data = filtered(LAGS, [], shocks @ MIXING.T)
+    proxies = noisy(pd.DataFrame(shocks[200:-200], data.index, ["short", "other", "long"]))
+    proxies = proxies.assign(short=proxies.short[10_000:], useless=np.roll(proxies.other, 500))
+
+    def impact(names, variable):
+        model = sz.ProxySVAR(data, 2, proxies=proxies[names], variable=variable, prior=sz.Flat())
+        return fit(model).identify().impact.median().values / MIXING.diagonal()[:, None]
+
+    truth = MIXING / MIXING.diagonal()[:, None]
+    one = impact(["short", "useless"], "spending")
+    assert abs(one[:, 0] / one[0, 0] - truth[:, 0]).max() < 0.04
+    two = impact(["short", "long"], ["spending", "rate"])
+    normal = np.cross(truth[:, 0], truth[:, 2])  # of the plane of the two shocks
+    assert abs(normal @ two).max() < 0.04
+
+
+def test_a_shorter_proxy_takes_no_dates_from_the_estimate():
+    proxies = pd.DataFrame({"good": PROXIES.m0, "late": noisy(SHOCKS.m0, seed=5)[250:]})
+    alone, both = (
+        sz.ProxySVAR(DATA, 2, proxies=each, variable="spending").estimate().idata.posterior
+        for each in (proxies[["good"]], proxies)
+    )
+    for name in ("proxy_coefs", "reliability"):
+        np.testing.assert_allclose(both[name].sel(proxy=["good"]), alone[name])
+
+
+def test_an_instrument_with_a_few_events_gives_a_warning():
+    proxy = SHOCKS.m0.where(SHOCKS.m0.abs().rank(ascending=False) <= 6, 0)
+    with pytest.warns(UserWarning, match="variation in the instrument is on 6 dates") as caught:
+        list(both(DATA, proxy, "spending", quick))
+    assert len(caught) == 2
+
+
 def test_reliability():
     data, shocks = mixed(3000, df=np.inf)
     fit = quick(sz.ProxySVAR(data, 2, proxies=-noisy(shocks.m1, size=2.0)), 200)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 
 import svarzoo as sz
 from tests.simulated import economy, quick, with_parameters
@@ -87,3 +88,23 @@ def test_mistakes():
         sz.MaxShare("gdp", 40)
     with pytest.raises(sz.SpecificationError, match="more than once"):
         point.identify(sz.BlanchardPerotti(taxes="gdp", spending="spending", output="gdp"))
+
+
+def test_each_draw_has_its_own_max_share_at_a_long_horizon():
+    """The responses of the draws differ by hundreds of orders of magnitude."""
+    fit = quick(sz.BVAR(economy(40), 1, prior=sz.Flat()), 200)
+    found = fit.identify(sz.MaxShare("gdp", (300, 300)))
+    assert "response of 'gdp' at horizon 300 alone" in repr(found)
+    every = fit.identify(sz.Cholesky()).irf(300, start=300).sel(response="gdp").draws
+    peak = abs(every).max("shock")
+    assert peak.max() / peak.min() > 1e50
+    best = found.irf(300, start=300).sel(response="gdp", shock="news").draws
+    np.testing.assert_allclose(best / peak, np.sqrt(((every / peak) ** 2).sum("shock")))
+    assert np.isfinite(fit.identify(sz.BarskySims("gdp", 300)).impact.draws).all()
+
+
+@pytest.mark.parametrize("scheme", [sz.MaxShare("gdp", (0, 9000)), sz.BarskySims("gdp", 5000)])
+def test_an_overflow_is_named(scheme):
+    data = economy(60).apply(lambda x: lfilter([1], [1, -1.15], x))
+    with pytest.raises(sz.IdentificationError, match="Explosive draws overflow"):
+        sz.BVAR(data, 1).estimate().identify(scheme)

@@ -1,3 +1,5 @@
+import warnings
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,9 +20,9 @@ from svarzoo.identification.restrictions import (
     ShockSign,
 )
 from svarzoo.identification.rotations import Search
-from tests.simulated import NAMES, assert_same_distribution, economy, quick
+from tests.simulated import NAMES, assert_same_distribution, economy, quick, with_parameters
 
-pytestmark = pytest.mark.filterwarnings("ignore:The restrictions leave about")
+pytestmark = pytest.mark.filterwarnings("ignore:The restrictions leave about|With zeros the post")
 DATA = economy()
 SIGN = {1: "+", -1: "-"}
 
@@ -222,7 +224,8 @@ def weights(restrictions, count=4):
 def test_the_weight_of_one_zero_on_impact_is_the_length_of_the_impact():
     search, found, found_weights = weights([Response("s", "gdp", "0"), Response("s", "rate", "+")])
     impact = search.context.root[found.which] @ found.rotations[..., :1]
-    np.testing.assert_allclose(found_weights, np.linalg.norm(impact, axis=(1, 2)))
+    ratios = found_weights / np.linalg.norm(impact, axis=(1, 2))
+    np.testing.assert_allclose(ratios, ratios[0])
 
 
 def test_weights_match_the_numerical_volume_element():
@@ -286,6 +289,56 @@ def test_the_order_of_shocks_and_columns_does_not_matter(point):
         return svar.impact.sel(shock=names, response=NAMES).draws.round(9)
 
     assert_same_distribution(impact(DATA, ["a", "b"], 1), impact(DATA[NAMES[::-1]], ["b", "a"], 2))
+
+
+def with_zeros(units, **options):
+    signs = {"a": {"spending": "0", "gdp": "+"}, "b": {"rate": "+"}}
+    extra = [Rule("b", "rate", {"spending": "0"})]
+    fit = quick(sz.BVAR(DATA[:40] * units, 1, prior=sz.Flat()), 1000)
+    return fit.identify(sz.SignRestrictions(signs, extra=extra, **options)).impact.draws
+
+
+def test_to_standardize_is_to_divide_the_data_by_the_errors_standard_deviations():
+    cov = quick(sz.BVAR(DATA[:40], 1, prior=sz.Flat()), 1000).idata.posterior["error_cov"]
+    sd = np.median(np.sqrt(cov.values.diagonal(axis1=2, axis2=3)), axis=(0, 1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # where the units do not matter, nothing is said
+        expected = with_zeros(1 / sd) * sd[:, None]
+        for units in (np.ones(3), np.array([1e13, 1, 1e-6])):
+            found = with_zeros(units, standardize=True) / units[:, None]
+            np.testing.assert_allclose(found, expected, atol=1e-7)
+    with pytest.warns(UserWarning, match="depends on the units.*standardize=True"):
+        assert not np.allclose(with_zeros(np.array([1, 1, 1e4]))[:, :, 1], expected[:, :, 1])
+
+
+def test_weights_of_zeros_survive_a_variable_in_dollars():
+    """With the same zero on two shocks, the Gram matrix of their gradients is all but singular."""
+    signs = {"a": {"rate": "0", "gdp": "+"}, "b": {"rate": "0", "spending": "+"}}
+    large, huge = (
+        quick(sz.BVAR(DATA * [1, unit, 1], 1, prior=sz.Flat()), 200)
+        .identify(sz.SignRestrictions(signs))
+        .impact.sel(response="spending")
+        for unit in (1e3, 1e13)
+    )
+    np.testing.assert_allclose(huge, large, rtol=1e-6)
+
+
+def test_signs_at_thousands_of_horizons():
+    scheme = sz.SignRestrictions({"s": {"gdp": "+"}}, horizons=range(2000))
+    model = sz.BVAR(DATA.iloc[:, :2], 1)
+    slow, quickly = (
+        with_parameters(
+            model,
+            lag_coefs=[root * np.eye(2)],
+            exog_coefs=[[0], [0]],
+            error_cov=np.eye(2),
+            tightness=1,
+        )
+        for root in (0.75, 0.5)
+    )
+    assert slow.identify(replace(scheme, draws=100)).diagnostics["acceptance"] == 1
+    with pytest.raises(sz.IdentificationError, match=r"at horizon 964: .*died out"):
+        quickly.identify(scheme)
 
 
 def test_impossible_restrictions_name_the_culprit():

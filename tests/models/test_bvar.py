@@ -152,3 +152,17 @@ def test_no_marginal_likelihood_without_conjugacy():
     for options in ({"prior": sz.Flat()}, {"errors": "t", "prior": sz.ConjugateMinnesota()}):
         with pytest.raises(sz.SpecificationError, match="ConjugateMinnesota with normal errors"):
             sz.BVAR(DATA, 1, **options).log_marginal_likelihood()
+
+
+@pytest.mark.parametrize("option", ["exog", "trend"])
+def test_the_evidence_on_regressors_with_a_loose_prior_warns(option):
+    data = economy() - economy().mean()
+    data.iloc[100] -= 20 * data.std()
+    dummy = pd.Series(np.arange(160) == 100, data.index, name="collapse")
+    further = {"exog": dummy} if option == "exog" else {"trend": "ct"}
+    with pytest.warns(UserWarning, match=r"constant_variance=1e\+07.*about 24 log points"):
+        loose = sz.BVAR(data, 1, **further).log_marginal_likelihood()
+    prior = sz.ConjugateMinnesota(constant_variance=100)
+    tight = sz.BVAR(data, 1, prior=prior, **further).log_marginal_likelihood()
+    # In each of three equations, two coefficients have a prior that is 1e5 times as tight.
+    assert tight - loose == pytest.approx(3 * np.log(1e5), abs=0.5)

@@ -9,7 +9,8 @@ import xarray as xr
 
 import svarzoo as sz
 from svarzoo import compat
-from tests.simulated import NAMES, economy, quick
+from svarzoo.inference.convergence import convergence_table
+from tests.simulated import NAMES, economy, panel_of, quick
 
 DATA = economy()
 MODEL = sz.NoncausalVAR(DATA, 2, 1, no_leads=["spending"])
@@ -162,3 +163,26 @@ def test_a_skipped_stage_says_what_comes_next(fit):
     ):
         with pytest.raises(AttributeError, match=advice):
             getattr(stage, name)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sz.BVAR(DATA, 12, prior=sz.Flat()),
+        sz.BVAR(DATA, 12, prior=sz.ConjugateMinnesota(0.2)),
+        sz.FAVAR(panel_of(DATA)[0], 12, observed="fast_20", factors=2, slow=None, prior=sz.Flat()),
+        sz.LocalProjection(DATA, 1, shock="gdp", horizon=40),
+    ],
+)
+def test_independent_draws_are_not_said_to_disagree(model, tmp_path):
+    fit = model.sample(100, random_seed=0, progressbar=False)
+    assert convergence_table(compat.to_groups(fit.idata)["posterior"])["rhat"].max() > 1.01
+    fit.save(tmp_path / "fit.nc")
+    for each in (fit, sz.load(tmp_path / "fit.nc")):
+        assert each.diagnose().ok
+        assert "400 draws are independent" in str(each.diagnose())
+    assert not model.attach(fit.idata).diagnose().ok  # nothing is known of foreign draws
+
+
+def test_draws_from_the_prior_need_no_convergence():
+    assert "rhat" not in findings(MODEL.sample_prior(50, random_seed=0))

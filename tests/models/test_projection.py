@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 
 import svarzoo as sz
 from svarzoo.postprocess.moving_average import responses
@@ -69,6 +70,102 @@ def test_the_one_step_multiplier():
         2 * error, rel=0.015
     )
     assert model.estimate().first_stage("spending").f[2] == pytest.approx(below.tvalues.x**2)
+
+
+def test_a_cumulated_response_is_the_regression_of_the_sum():
+    model = sz.LocalProjection(DATA, 2, shock=SHOCKS.m0, horizon=5)
+    theirs = hac(DATA.gdp.rolling(6).sum().shift(-5), SHOCKS.m0, 5)
+    point = model.estimate().irf(cumulate="gdp")
+    assert point.sel(horizon=5, response="gdp").median() == pytest.approx(theirs.params.x)
+    fit = quick(model, 20_000)
+    plain, summed = fit.irf().draws, fit.irf(cumulate="gdp").draws
+    last = summed.sel(horizon=5, response="gdp")
+    assert last.std() == pytest.approx(theirs.bse.x, rel=0.015)
+    assert last.mean() == pytest.approx(theirs.params.x, abs=0.02 * theirs.bse.x)
+    assert summed.drop_sel(response="gdp").equals(plain.drop_sel(response="gdp"))
+    assert summed.sel(horizon=0).equals(plain.sel(horizon=0))
+    # The sums are drawn jointly with the other responses.
+    assert (
+        np.corrcoef(np.ravel(last), np.ravel(plain.sel(response="gdp").sum("horizon")))[0, 1] > 0.9
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("above", "below"), [([1, -1], [1, -0.5]), ([1], [1, -0.8])])
+def test_cumulated_bands_cover(above, below):
+    truth = 0.3 * lfilter(above, below, np.eye(17)[0]).sum()
+
+    def rank(seed):
+        shock, noise = np.random.default_rng(seed).standard_normal((2, 2000))
+        data = pd.DataFrame({"y": lfilter(above, below, 0.3 * shock + noise)})
+        model = sz.LocalProjection(data, 2, shock=pd.Series(shock), horizon=16)
+        return (quick(model, 200).irf(cumulate="y").sel(horizon=16).draws < truth).mean()
+
+    assert_covers([rank(seed) for seed in range(400)])
+
+
+@pytest.mark.parametrize(
+    ("index", "exclude"),
+    [
+        (DATA.index, ["1985Q1", pd.Period("1985Q2")]),
+        (DATA.index.to_timestamp(), pd.to_datetime(["1985-02-15", "1985-04-01"])),
+        (pd.RangeIndex(300), np.arange(100, 102)),
+    ],
+)
+def test_excluded_dates_enter_nothing(index, exclude, tmp_path):
+    def results(shift):
+        series = pd.concat([DATA, noisy(SHOCKS)], axis=1).set_axis(index)
+        series.iloc[100:102] += shift
+        options = {"instrument": series.m0, "exog": series.m1, "contemporaneous": "rate"}
+        model = sz.LocalProjection(
+            series[list(DATA)], 2, shock="spending", horizon=3, exclude=exclude, **options
+        )
+        quick(model, 200).save(tmp_path / "fit.nc")
+        fit = sz.load(tmp_path / "fit.nc")
+        assert list(fit.first_stage().dates) == [294, 292, 290, 289]
+        multiplier = fit.multiplier(policy="spending", response="gdp")
+        return fit.irf(), fit.irf(cumulate="gdp"), multiplier
+
+    for plain, shifted in zip(results(0), results(500), strict=True):
+        assert plain.draws.equals(shifted.draws)
+
+
+def test_an_excluded_date_is_a_missing_one():
+    model = sz.LocalProjection(DATA, 2, shock=SHOCKS.m0, horizon=3, exclude="1985Q1")
+    rows = ~DATA.index.isin(pd.PeriodIndex(["1984Q2", "1985Q1", "1985Q2", "1985Q3"], freq="Q"))
+    expected = hac(DATA.gdp.shift(-3), SHOCKS.m0, 3, rows).params.x
+    assert model.estimate().irf().sel(horizon=3, response="gdp").median() == pytest.approx(expected)
+    with pytest.raises(sz.SpecificationError, match="exclude: '2050Q1' is not"):
+        sz.LocalProjection(DATA, 2, shock="gdp", horizon=3, exclude=["2050Q1"])
+
+
+def test_a_dummy_for_a_date_points_to_exclude():
+    dummy = pd.Series(DATA.index == "1985Q1", DATA.index, name="strike")
+    with pytest.warns(UserWarning, match=r"'strike'.*horizon 0 only.*exclude="):
+        sz.LocalProjection(DATA, 2, shock="gdp", horizon=3, exog=dummy).estimate()
+
+
+@pytest.mark.parametrize(
+    ("dates", "state", "message"),
+    [([50], None, "1 date"), (range(9, 99, 10), None, "9 dates"), (range(9, 170, 8), 150, "3 d")],
+)
+def test_a_shock_with_few_events_gives_a_warning(dates, state, message):
+    shock = pd.Series(np.isin(np.arange(300), dates), DATA.index) - 0.1
+    state = state and pd.Series(np.arange(300) > state, DATA.index)
+    with pytest.warns(UserWarning, match=f"is on {message}"):
+        fit = quick(sz.LocalProjection(DATA, 2, shock=shock, horizon=3, state=state))
+    assert not fit.diagnose().ok
+
+
+def test_scale():
+    state = (DATA.rate > DATA.rate.median()).shift(1)
+    fit = quick(sz.LocalProjection(DATA, 2, shock=SHOCKS.m0, horizon=3, state=state))
+    plain, scaled = (fit.irf(2, cumulate="gdp", scale=x).draws for x in (None, {"spending": 2}))
+    expected = 2 * plain / plain.sel(horizon=0, response="spending", drop=True)
+    np.testing.assert_allclose(scaled, expected)
+    unrelated = pd.Series(np.cos(np.arange(300) ** 1.3), DATA.index)
+    with pytest.warns(UserWarning, match="near zero"):
+        quick(sz.LocalProjection(DATA, 2, shock=unrelated, horizon=1), 200).irf(scale={"gdp": 1})
 
 
 def test_a_state_splits_the_sample():

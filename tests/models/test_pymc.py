@@ -1,6 +1,8 @@
 """The PyMC models against plain SciPy, and the samplers against NUTS on them."""
 
-import importlib.util
+import copy
+import dataclasses
+import sys
 
 import numpy as np
 import pymc as pm
@@ -196,14 +198,8 @@ def assert_same_posterior(first, second):
         assert_same_distribution(draws, second.idata.posterior[name])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(n, marks=[pytest.mark.slow] * (n != "noncausal"))
-        for n in AGAINST_NUTS
-        if n != "projection"
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in AGAINST_NUTS if name != "projection"])
 def test_own_sampler_agrees_with_nuts(name):
     model, options = AGAINST_NUTS[name](), {"random_seed": 1, "progressbar": False}
     nuts = model.sample(2500, sampler="nuts", **options)
@@ -212,10 +208,7 @@ def test_own_sampler_agrees_with_nuts(name):
 
 
 def test_nuts_without_nutpie(monkeypatch):
-    find = importlib.util.find_spec
-    monkeypatch.setattr(
-        importlib.util, "find_spec", lambda n, *a: None if n == "nutpie" else find(n, *a)
-    )
+    monkeypatch.setitem(sys.modules, "nutpie", None)
     model = AGAINST_NUTS["projection"]()
     nuts = quick(model, 600, tune=400, cores=1, sampler="nuts")
     assert_same_posterior(quick(model, 2000), nuts)
@@ -248,10 +241,41 @@ def test_step_method_agrees_with_sample(name, cores):
     assert_same_posterior(quick(model, 2000, tune=500), model.attach(idata))
 
 
-def test_own_sampler_refuses_a_changed_pymc_model():
-    model = sz.BVAR(DATA, 1)
+def believe(model, variable="lag_coefs"):
     with model.pymc_model as graph:
-        pm.Potential("belief", -(graph["lag_coefs"].sum() ** 2))
-    for call in (model.sample, model.step):
+        pm.Potential("belief", -(graph[variable].sum() ** 2))
+    return model
+
+
+def test_nothing_ignores_an_addition_to_the_pymc_model_in_silence():
+    model, leads = believe(sz.BVAR(DATA, 1)), quick(AGAINST_NUTS["noncausal"]())
+    projection = quick(AGAINST_NUTS["projection"]())
+    believe(leads.model), believe(projection.model, "irf")
+    for call in (
+        model.sample,
+        model.step,
+        model.sample_prior,
+        model.log_marginal_likelihood,
+        lambda: copy.deepcopy(model),
+        lambda: sz.checks.no_leads_bayes_factor(leads),
+        lambda: projection.multiplier(policy="spending", response="gdp"),
+    ):
         with pytest.raises(sz.SpecificationError, match=r"'belief'.*nuts"):
             call()
+    with pytest.warns(UserWarning, match="ignores 'belief'"):
+        model.estimate()
+
+
+def test_a_saved_fit_remembers_an_addition(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "nutpie", None)
+    fit = quick(believe(AGAINST_NUTS["projection"](), "irf"), sampler="nuts", cores=1)
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="only the name of 'belief'"):
+            fit.save(tmp_path / "fit.nc")
+        loaded = fit = sz.load(tmp_path / "fit.nc")
+    for sampler in ("auto", "nuts"):
+        with pytest.raises(sz.SpecificationError, match=r"When this model was saved.*'belief'"):
+            loaded.model.sample(sampler=sampler)
+    assert quick(dataclasses.replace(loaded.model)).irf().draws.sizes["draw"] == 30
+    again = quick(believe(loaded.model, "irf"), sampler="nuts", cores=1)
+    np.testing.assert_array_equal(again.irf(), fit.irf())

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import svarzoo as sz
+from svarzoo.models import storage
 from tests.simulated import economy, quick
 
 DATA = economy(rows=60)
@@ -117,6 +118,52 @@ def test_a_newer_file(saved):
         file.attrs["svarzoo_format"] = 99
     with pytest.raises(sz.DataError, match=r"format 99.*Upgrade"):
         sz.load(saved)
+
+
+def test_an_option_of_a_newer_version(saved, monkeypatch):
+    fit, encode = sz.load(saved), storage._encode
+
+    def newer(value, *arguments):
+        encoded = encode(value, *arguments)
+        if value is fit.model:
+            encoded["fields"]["seasons"] = 4
+        return encoded
+
+    monkeypatch.setattr(storage, "_encode", newer)
+    fit.save(saved)
+    with pytest.raises(sz.DataError, match="uses 'seasons', which this version lacks"):
+        sz.load(saved)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        DATA.index,
+        pd.RangeIndex(60),
+        pd.period_range("1500", periods=60, freq="Y"),
+        pd.date_range("1990", periods=60, freq="ME", tz="Europe/Helsinki"),
+    ],
+)
+def test_dated_draws_go_to_netcdf_and_are_plotted(index, tmp_path):
+    fit = quick(sz.BVAR(DATA.set_axis(index), 1))
+    svar, path = fit.identify(sz.Cholesky()), tmp_path / "draws.nc"
+    read = {"decode_times": xr.coders.CFDatetimeCoder(time_unit="s")}
+    shocks, forecast = svar.shocks(), fit.forecast(2, draws=10)
+    dated = shocks, shocks.sel(time=index[5]), svar.history(without="gdp"), fit.simulate(), forecast
+    for draws in (svar.irf(2), fit.predictive_check(5).simulated, *dated):
+        draws.to_netcdf(path)
+        found = xr.load_dataarray(path, **read)
+        assert (found.dims, found.name) == (draws.draws.dims, draws.draws.name)
+        assert found.attrs["label"] == draws.label
+        np.testing.assert_array_equal(found, draws)
+    if not isinstance(index, pd.RangeIndex):
+        dates, expected = found.get_index("time"), forecast.draws.get_index("time")
+        if isinstance(index, pd.PeriodIndex):
+            assert dates.to_period(found.time.freq).equals(expected)
+        else:
+            assert list(dates.tz_localize(found.time.time_zone)) == list(expected)
+    np.testing.assert_array_equal(xr.load_dataarray(path, group="past", **read), DATA[-12:])
+    forecast.plot().canvas.draw()
 
 
 def test_foreign_files(tmp_path):

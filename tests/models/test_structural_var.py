@@ -71,6 +71,8 @@ def test_the_integrated_density_is_the_full_one_over_the_conditional_posterior()
 
 
 @pytest.mark.slow
+# It compiles without `run_nuts`, which silences Numba's remarks on PyTensor's generated code.
+@pytest.mark.filterwarnings("ignore::numba.core.errors.NumbaPerformanceWarning")
 def test_simulation_based_calibration(monkeypatch):
     """One compiled model serves all simulations: the data's summaries are swapped inside it."""
     import nutpie

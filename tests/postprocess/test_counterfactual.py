@@ -102,3 +102,22 @@ def test_plot_and_mistakes(svar):
     ):
         with pytest.raises(sz.SpecificationError, match=message):
             svar.counterfactual(8, **options)
+
+
+@pytest.mark.parametrize("model", [sz.BVAR(economy(), 2), sz.NoncausalVAR(economy(), 2, 0)])
+@pytest.mark.parametrize("terms", [{("gdp", -2): 0.1}, {("gdp", -1): 0.1, ("rate", 1): 0.5}])
+def test_without_leads_an_earlier_start_changes_nothing(model, terms):
+    svar = model.estimate().identify(sz.Cholesky())
+    plain, early = (
+        svar.counterfactual(12, policy_shocks="rate", rule=("rate", terms), start=start)
+        for start in (0, -4)
+    )
+    np.testing.assert_allclose(early.irf.sel(horizon=slice(0, None)), plain.irf)
+    np.testing.assert_allclose(early.remaining, plain.remaining)
+    assert not early.irf.sel(horizon=slice(-1)).draws.any()
+
+
+def test_holding_variables_of_unlike_units_warns():
+    svar = sz.BVAR(economy() * [1, 1e4, 1], 1).estimate().identify(sz.Cholesky())
+    with pytest.warns(UserWarning, match="'gdp' moves .* times as much as 'rate'"):
+        svar.counterfactual(8, policy_shocks="rate", hold=["rate", "gdp"])

@@ -34,8 +34,8 @@ def test_a_point_estimate_has_the_classical_forecast_distribution():
     assert forecast.draws.get_index("time").equals(exog.index[160:])
     mean = theirs.forecast(DATA.to_numpy()[-2:], 6, exog_future=exog[160:])
     assert_normal(forecast.draws[0].values, mean, theirs.mse(6).diagonal(axis1=1, axis2=2))
-    with pytest.raises(sz.SpecificationError, match="needs the values of 'outlays'"):
-        fit.forecast(6)
+    with pytest.raises(sz.SpecificationError, match=r"needs the values of 'outlays'.*lack 2001Q3"):
+        fit.forecast(7)
     with pytest.raises(sz.DataError, match="2001Q3"):
         fit.forecast(7, exog=exog)
 
@@ -164,3 +164,31 @@ def test_own_errors_and_mistakes():
             sz.simulate(10, **options)
     with pytest.raises(sz.SpecificationError, match="Use a VAR"):
         quick(sz.LocalProjection(DATA, 1, shock="gdp", horizon=2)).forecast(2)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.period_range("1960Q1", periods=166, freq="Q"),
+        pd.date_range("1960", periods=166, freq="ME", tz="Europe/Helsinki"),
+        pd.RangeIndex(166),
+    ],
+)
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda data, exog: sz.BVAR(data, 1, exog=exog),
+        lambda data, exog: sz.NoncausalVAR(data, 1, 0, exog=exog),
+        lambda data, exog: sz.StudentSVAR(data[["gdp"]], 1, proxies=data.rate[5:-2], exog=exog),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Trimmed|The data do not identify|The data identify")
+def test_the_future_regressors_that_a_model_holds_are_used(build, index, tmp_path):
+    data = economy(166).set_axis(index)
+    fit = quick(build(data[:160], exog := outlays(data)))
+    fit.save(tmp_path / "fit.nc")
+    expected = fit.forecast(6, exog=exog, draws=5).draws
+    assert not fit.forecast(6, exog=-exog, draws=5).draws.equals(expected)
+    for each in (fit, sz.load(tmp_path / "fit.nc")):
+        assert each.model.exog.index.equals(each.model.data.index)
+        assert each.forecast(6, draws=5).draws.equals(expected)

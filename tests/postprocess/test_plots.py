@@ -1,6 +1,8 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
+from scipy import stats
 
 import svarzoo as sz
 from tests.simulated import NAMES, economy, quick
@@ -65,11 +67,27 @@ def test_a_partial_variance_decomposition_shows_the_remainder(svar):
 
 def test_history_and_paths(svar):
     history = svar.history().sel(response="gdp")
-    total = history.sel(shock=NAMES).draws.sum("shock").mean(["chain", "draw"])
+    total = history.sel(shock=NAMES).draws.sum("shock").median(["chain", "draw"])
     assert has_line(history.plot().axes[0], total)
     figure = svar.history(without="rate").sel(response="gdp").plot()
     assert has_line(figure.axes[0], economy()["gdp"].iloc[2:-1])
     assert legend(figure)[:2] == ["Without rate shocks", "Data"]
+
+
+def test_a_few_explosive_draws_do_not_decide_a_stacked_history():
+    rng = np.random.default_rng(0)
+    parts = rng.gamma(2, size=(1, 1000, 3, 1, 3)) * [1, 2, 0] + [0, 0, 0.5]
+    parts[:, :5, :, :, 0] = -1e6
+    coords = {"time": range(3), "response": ["y"], "shock": ["a", "b", "known"]}
+    history = xr.DataArray(parts, coords, ["chain", "draw", *coords], name="history")
+    figure = sz.Draws(history).plot()
+    assert "medians, adjusted to add up" in figure.get_suptitle()
+    total = np.median(parts.sum(axis=-1), axis=1).ravel()
+    assert has_line(figure.axes[0], total)
+    tops = [area.get_paths()[0].vertices[:, 1].max() for area in figure.axes[0].collections[::2]]
+    assert tops[-1] == pytest.approx(total.max())
+    assert tops[-1] - tops[-2] == pytest.approx(0.5)
+    assert stats.gamma(2).ppf(0.4) < tops[0] < stats.gamma(2).ppf(0.65)
 
 
 def test_one_horizon_gives_a_histogram(svar, causal):

@@ -126,3 +126,15 @@ def test_summary_is_tidy(svar):
     np.testing.assert_allclose(list(row[1:]), np.quantile(values, [0.5, 0.05, 0.16, 0.84, 0.95]))
     assert irf.sel(horizon=2, response="rate").summary(bands=0.95)["q97.5"].item() > row["q95"]
     assert len(svar.shocks().sel(time=slice("1970Q1", "1970Q4"), shock="gdp").summary()) == 4
+
+
+def test_dividing_by_a_response_near_zero_warns():
+    data = economy().assign(rate=economy(seed=1).rate)
+    fit = quick(sz.BVAR(data, 1), 200)
+    unsure = fit.identify(sz.Cholesky()).sel(shock="spending")
+    small = fit.identify(sz.SignRestrictions({"spending": {"rate": "+"}}, draws=2000))
+    for svar in (unsure, small):
+        with pytest.warns(UserWarning, match="'spending' on 'rate' is near zero"):
+            svar.irf(2, scale={"rate": 1})
+        with pytest.warns(UserWarning, match="policy variable is near zero"):
+            svar.multiplier(2, shock="spending", policy="rate", response="gdp")

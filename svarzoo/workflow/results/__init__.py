@@ -1,0 +1,1 @@
+"""The folder in which ``fit_many`` keeps its results."""
