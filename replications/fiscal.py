@@ -69,7 +69,8 @@ def mertens_ravn() -> Figures:
 
     `mertens_ravn` with `BVAR(lags=4)` and `ExternalInstrument` on both narrative proxies. Output
     responds, in percent, to a cut of one point in the personal tax rate. The corporate proxy is
-    weak, and `identify` warns of that.
+    weak, and `identify` warns of that. So does `irf` of the tax rate's impact, which is near zero
+    in some draws.
     """
     data = shared.load("mertens_ravn")
     model = sz.BVAR(data.loc[:, :"debt"], 4)
@@ -77,9 +78,9 @@ def mertens_ravn() -> Figures:
     for place, order in (("first", ["apitr", "acitr"]), ("second", ["acitr", "apitr"])):
         scheme = sz.ExternalInstrument(data[["m_pi", "m_ci"]], variable=order)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The first-stage F for 'acitr'")
+            warnings.filterwarnings("ignore", "The first-stage F for 'acitr'|scale: the impact")
             svars = [fit.identify(scheme).sel(shock="apitr") for fit in fits]
-        point, draws = (svar.irf(4, scale={"apitr": -1}).sel(response="rgdp") for svar in svars)
+            point, draws = (x.irf(4, scale={"apitr": -1}).sel(response="rgdp") for x in svars)
         yield Figure(f"personal tax {place}: least squares at 0 to 4", "", point.median())
         yield bracket("posterior on impact", "", draws.sel(horizon=0))
         yield Figure(

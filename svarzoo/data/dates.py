@@ -178,7 +178,7 @@ def locate(date: object, index: pd.Index) -> int:
         found = np.arange(len(index))[
             periods.get_loc(pd.Period(date, periods.freq) if dated else date)
         ]
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         found = np.arange(0)
     if np.size(found) != 1:
         raise SpecificationError(f"{date!r} is not exactly one of the dates {span(periods)}.")

@@ -5,6 +5,8 @@ import multiprocessing
 import sys
 import warnings
 from collections.abc import Callable
+from multiprocessing.context import BaseContext, SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -86,12 +88,22 @@ def _with_pymc(
     return idata
 
 
-def _processes() -> Any:
-    """How to start processes without running the user's script again, as spawning does."""
-    import loky.backend
+class _Process(SpawnProcess):
+    """A spawned process that does not run the user's script again, and so needs no main guard."""
 
+    def start(self) -> None:
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = main
+
+
+class _Spawning(SpawnContext):
+    Process = _Process
+
+
+def _processes() -> BaseContext:
     chosen = multiprocessing.get_start_method(allow_none=True)
     usual = chosen or multiprocessing.get_all_start_methods()[0]
-    if usual == "fork" and sys.platform == "linux":
-        return multiprocessing.get_context("fork")
-    return loky.backend.get_context("loky")
+    return multiprocessing.get_context("fork") if usual == "fork" else _Spawning()

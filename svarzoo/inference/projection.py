@@ -56,12 +56,16 @@ def project(y: Array, x: Array, z: Array, controls: Array, use: Array, horizon: 
         )
     purged = np.zeros(stacked.shape)
     purged[use] = stacked[use] - given @ regress(stacked[use], given, rcond=1e-12)
+    # What is among the controls leaves rounding errors, by which a ratio must not divide.
+    purged[:, np.linalg.norm(purged, axis=0) <= 1e-11 * np.linalg.norm(stacked[use], axis=0)] = 0
     x, z, y = purged[:, 0], purged[:, 1 : 1 + count], purged[:, 1 + count :]
     basis, upper = np.linalg.qr(z)
     if (abs(upper.diagonal()) <= 1e-7 * np.linalg.norm(stacked[use, 1 : 1 + count], axis=0)).any():
         raise DataError(
             f"At horizon {horizon} the controls leave nothing of the shock or instrument."
         )
+    if not x.any():
+        raise DataError(f"At horizon {horizon} the controls leave nothing of the shock or policy.")
     strength = basis.T @ x
     fitted = basis @ strength
     slopes = fitted @ y / (fitted @ x)

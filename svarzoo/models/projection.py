@@ -357,6 +357,8 @@ class LocalProjection(Model):
 def _labels(dates: Any, index: pd.Index) -> tuple[object, ...]:
     """One date or several as plain text or numbers, which can be saved."""
     listed = dates if isinstance(dates, Iterable) and not isinstance(dates, str) else [dates]
+    if isinstance(dates, pd.Series) and dates.isin([0, 1]).all():
+        raise SpecificationError("exclude lists dates, and no dummy: pass dummy.index[dummy == 1].")
     try:
         found = index[sorted({locate(date, index) for date in listed if date is not None})]
     except SpecificationError as error:

@@ -160,7 +160,10 @@ class ProxySVAR(IdentifiedVAR):
         noise, (cross, explained) = flat(posterior, "noise_cov"), self._moments(reduced, slopes)
         if self.variable:
             policy = positions(self.variable, self._sample.names, "variable")
-            impact = instrumented_impact(error_cov, cross, explained + noise, policy)
+            # Surplus proxies count by the precision of their covariances, and so by their dates.
+            seen = self.proxies.notna().to_numpy(float)
+            overlap = seen.T @ seen / np.outer(seen.sum(axis=0), seen.sum(axis=0))
+            impact = instrumented_impact(error_cov, cross, (explained + noise) * overlap, policy)
         else:
             impact = cross / np.sqrt(cross.mT @ np.linalg.solve(error_cov, cross))
         reliability = (explained / (explained + noise))[:, *np.diag_indices(noise.shape[1])]

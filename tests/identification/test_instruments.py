@@ -104,6 +104,20 @@ def test_a_shorter_proxy_takes_no_dates_from_the_estimate():
         np.testing.assert_allclose(both[name].sel(proxy=["good"]), alone[name])
 
 
+@pytest.mark.filterwarnings("ignore:The first-stage F")  # on the few dates with both
+def test_a_useless_shorter_proxy_adds_little_noise():
+    data, shocks = mixed(3000, df=np.inf)
+
+    def impact(proxies):
+        svar = sz.ProxySVAR(data, 2, proxies=proxies, variable="spending").estimate().identify()
+        return svar.irf(0, scale={"spending": 1}).sel(response="gdp").median().item()
+
+    good, rng = noisy(shocks[["m0"]]), np.random.default_rng(0)
+    noises = (pd.Series(rng.normal(size=50), data.index[-50:]) for _ in range(20))
+    shifts = [impact(good.assign(useless=noise)) - impact(good) for noise in noises]
+    assert np.std(shifts) < 0.02  # the estimate itself has a standard error of 0.12
+
+
 def test_an_instrument_with_a_few_events_gives_a_warning():
     proxy = SHOCKS.m0.where(SHOCKS.m0.abs().rank(ascending=False) <= 6, 0)
     with pytest.warns(UserWarning, match="variation in the instrument is on 6 dates") as caught:

@@ -135,8 +135,9 @@ def test_an_excluded_date_is_a_missing_one():
     rows = ~DATA.index.isin(pd.PeriodIndex(["1984Q2", "1985Q1", "1985Q2", "1985Q3"], freq="Q"))
     expected = hac(DATA.gdp.shift(-3), SHOCKS.m0, 3, rows).params.x
     assert model.estimate().irf().sel(horizon=3, response="gdp").median() == pytest.approx(expected)
-    with pytest.raises(sz.SpecificationError, match="exclude: '2050Q1' is not"):
-        sz.LocalProjection(DATA, 2, shock="gdp", horizon=3, exclude=["2050Q1"])
+    for wrong in (["2050Q1"], slice("1985Q1", "1985Q4"), 1 * (DATA.gdp > 220)):
+        with pytest.raises(sz.SpecificationError, match="exclude"):
+            sz.LocalProjection(DATA, 2, shock="gdp", horizon=3, exclude=wrong)
 
 
 def test_a_dummy_for_a_date_points_to_exclude():
@@ -166,6 +167,15 @@ def test_scale():
     unrelated = pd.Series(np.cos(np.arange(300) ** 1.3), DATA.index)
     with pytest.warns(UserWarning, match="near zero"):
         quick(sz.LocalProjection(DATA, 2, shock=unrelated, horizon=1), 200).irf(scale={"gdp": 1})
+
+
+def test_nothing_is_divided_by_the_impact_on_a_control():
+    model = sz.LocalProjection(DATA, 2, shock="gdp", horizon=3, contemporaneous="rate")
+    for fit in (model.estimate(), quick(model)):
+        with pytest.raises(sz.IdentificationError, match="'rate' does not respond on impact"):
+            fit.irf(scale={"rate": 1})
+        with pytest.raises(sz.DataError, match="leave nothing of the shock or policy"):
+            fit.multiplier(policy="rate", response="gdp")
 
 
 def test_a_state_splits_the_sample():

@@ -29,7 +29,7 @@ FAST = {"mode": "FAST_COMPILE"}
 
 def ar_scales(y, order):
     fits = [sm.tsa.AutoReg(series, order).fit() for series in y.T]
-    return np.array([np.sqrt(fit.ssr / (fit.nobs - order - 1)) for fit in fits])
+    return np.array([np.sqrt(fit.resid @ fit.resid / (fit.nobs - order - 1)) for fit in fits])
 
 
 def minnesota_sd(sigma, order, tightness, cross=0.5, decay=1.0):

@@ -12,6 +12,7 @@ import pytest
 
 import svarzoo as sz
 from svarzoo.models import storage
+from svarzoo.workflow.results import first_release
 from tests.releases import cases
 
 RELEASES = sorted(path.parent.name for path in cases.HERE.glob("*/expected.json"))
@@ -80,6 +81,16 @@ def test_a_result_that_may_be_stale_says_so_and_yields_to_any_later_change(tmp_p
         assert coefs.ravel().tolist() == expected("0.1.0")["job window"]
     monkeypatch.setattr(cases.window, "__defaults__", (30,))
     assert len(resume(job, "0.1.0", tmp_path, ThreadPoolExecutor())["window"].model.data) == 30
+
+
+def test_a_table_that_the_first_release_may_have_got_wrong_says_so(tmp_path):
+    def job(seed):
+        return sz.checks.whiteness(sz.simulate(50, impact=np.eye(2), random_seed=seed), 1)
+
+    old = next(path for path in (FIRST / "results").glob("*.json") if "table" in path.read_text())
+    shutil.copy(old, tmp_path / f"{first_release.record_name(job, 0, 0, {})[0]}.json")
+    with pytest.warns(UserWarning, match="It got wrong: narrative"):
+        sz.fit_many({0: job}, folder=tmp_path, executor=Refusing())
 
 
 def test_a_new_field_changes_no_fingerprint_until_it_is_used(monkeypatch):

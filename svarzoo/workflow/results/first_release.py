@@ -34,6 +34,20 @@ def record_name(
     return name, [caveat] if unseen else []
 
 
+def corrections(job: object, name: str) -> list[str]:
+    """The caveat of a table that the job may have made from results that were wrong then."""
+    if isinstance(job, FunctionType) and _stands_alone(job):
+        homes = [getattr(x, "__module__", None) or x.__name__ for x in references(job).values()]
+        if not any(home.startswith("svarzoo") for home in [*homes, *job.__code__.co_names]):
+            return []
+    return [
+        "svarzoo 0.1.0 saved this table. It got wrong: narrative restrictions on several dates, "
+        "schemes on a FAVAR in differences, cumulated projections, proxies with different dates, "
+        "counterfactuals with expectations, and tests in very unlike units. If the job uses any of "
+        f"those, delete {name}.json to run it again."
+    ]
+
+
 def read_table(record: Mapping[str, Any]) -> pd.DataFrame:
     """The table in a record. Its floats stand apart, since pandas rounds those that it writes."""
     return pd.read_json(io.StringIO(record["table"]), orient="table").assign(**record["floats"])

@@ -15,6 +15,7 @@ from svarzoo.files import remove_drafts, write_whole
 from svarzoo.models import storage
 from svarzoo.models.fit import Fit
 from svarzoo.models.model import Model
+from svarzoo.version import __version__
 from svarzoo.workflow.results import first_release
 from svarzoo.workflow.results.identity import Identities, UnidentifiableError, digest
 from svarzoo.workflow.results.tables import decode_table, encode_table
@@ -70,7 +71,7 @@ class Folder:
         if key not in self._names:
             return
         path = self.path / f"{self._names[key]}.json"
-        record: dict[str, Any] = {"warnings": notes}
+        record: dict[str, Any] = {"version": __version__, "warnings": notes}
         if isinstance(result, Fit):
             result.save(path.with_suffix(".nc"))
         else:
@@ -104,5 +105,7 @@ class Folder:
             if caveats and not heir.exists():
                 with suppress(OSError):  # the folder may be read-only
                     write_whole(heir, self._names[key].encode())
+            if isinstance(found[0], pd.DataFrame):
+                caveats += first_release.corrections(self._jobs[key], name)
             return found[0], found[1] + caveats
         return None

@@ -9,6 +9,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import re
 import site
 import sys
 import sysconfig
@@ -96,6 +97,8 @@ def references(function: FunctionType) -> dict[str, Any]:
     """The global and the enclosing variables that a function and its inner functions read."""
     reads = ("LOAD_GLOBAL", "LOAD_NAME")
     names = [each.argval for each in _instructions(function.__code__) if each.opname in reads]
+    for each in _instructions(function.__code__):  # as in frame.query("x < @limit")
+        names += re.findall(r"@(\w+)", each.argval) if isinstance(each.argval, str) else []
     found = {name: function.__globals__[name] for name in names if name in function.__globals__}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it has no value yet
@@ -144,10 +147,12 @@ class Identities:
             return "dict", value.items()
         if kind in (set, frozenset):
             return kind.__name__, sorted(map(self, value))
+        if value is np.random.mtrand._rand:  # SciPy's distributions hold it, unseeded
+            return "NumPy's global generator", ()
         if isinstance(value, PurePath):
             return "path", [str(value)]
         if isinstance(value, ModuleType):
-            return "module", [value.__name__, *_source(value.__name__)]
+            return "module", [value.__name__, *_sources([value.__name__])]
         if library_name(kind) and (found := _data_parts(value) or _own_parts(value)):
             return found
         if name := library_name(value):
@@ -227,31 +232,46 @@ def _surroundings(function: FunctionType) -> Iterator[object]:
     """What a function reads, also from the user's modules."""
     instructions = list(_instructions(function.__code__))
     used = sorted({each.argval for each in instructions if isinstance(each.argval, str)})
-    pending, seen = list(references(function).items()), set()
+    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    pending, seen = [*references(function).items(), *(("", each) for each in defaults)], set()
     for name, value in pending:
         yield name, value
         if isinstance(value, ModuleType) and not is_library(value.__name__) and value not in seen:
             seen.add(value)
             pending += [(each, vars(value)[each]) for each in used if each in vars(value)]
-    for each in instructions:
-        if each.opname == "IMPORT_NAME":
-            yield _source(each.argval)
+    if imported := _imports(function.__code__):
+        # An import may be relative to the function's own package.
+        yield _sources([*imported, function.__globals__.get("__package__") or ""])
 
 
-def _source(module: str) -> list[bytes]:
-    """The source of the user's module or package of this name, and nothing for a library."""
-    top = module.partition(".")[0]
+def _imports(code: CodeType) -> list[str]:
+    return [each.argval for each in _instructions(code) if each.opname == "IMPORT_NAME"]
+
+
+def _sources(modules: list[str]) -> list[bytes]:
+    """The source of the user's modules or packages of these names, and of all that they import."""
+    found, seen = [], set()
+    for top in (name.partition(".")[0] for name in modules):
+        for file in () if top in seen else _files(top):
+            found.append(file.read_bytes())
+            with suppress(SyntaxError):
+                modules += _imports(compile(found[-1], file, "exec"))
+        seen.add(top)
+    return found
+
+
+def _files(package: str) -> list[Path]:
     try:
-        spec = None if top in sys.stdlib_module_names else importlib.util.find_spec(top)
-    except (ImportError, ValueError):  # a script, a notebook, or a relative import
+        spec = None if package in sys.stdlib_module_names else importlib.util.find_spec(package)
+    except (ImportError, ValueError):  # a script or a notebook
         return []
     if spec is None:
         return []
-    folders = spec.submodule_search_locations or ()
-    if any(map(_in_library, folders or [spec.origin or ""])):
+    places = sorted(set(spec.submodule_search_locations or [spec.origin or ""]))
+    if any(map(_in_library, places)):
         return []
-    files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
-    return [file.read_bytes() for file in files or [Path(spec.origin or "")] if file.is_file()]
+    files = (file for place in map(Path, places) for file in [place, *sorted(place.rglob("*.py"))])
+    return [file for file in files if file.suffix == ".py" and file.is_file()]
 
 
 def _reduced(value: Any) -> list[object]:

@@ -40,6 +40,9 @@ SOURCES = {
     "frequency": "job = partial(print, pd.period_range('1970', periods=1, freq='QM'[X - 1]))",
     "attributes": "x = economy(); x.attrs['transform'] = X; job = partial(print, x)",
     "categories": "job = partial(print, pd.Series(pd.Categorical(['a'], ['a', 'bX'])))",
+    "query": "limit = X; job = lambda seed: economy().query('gdp < @limit')",
+    "scipy": "from scipy.stats import norm\nnp.random.seed(); job = lambda seed: norm.ppf(X)",
+    "module": "c = type(np)('mine'); c.size = X; job = lambda seed, c=c: c.size",
     "generator": "job = partial(print, np.random.default_rng(X))",
     "model": "job = partial(print, [sz.BVAR(X * economy(), 1)])",
     "future exog": "x = outlays(economy(161)); x.iloc[-1] = X; job = sz.BVAR(economy(), 1, exog=x)",
@@ -96,16 +99,24 @@ def test_using_a_model_or_moving_a_function_changes_nothing():
 
 @pytest.mark.parametrize(
     "source",
-    ["import mine\njob = lambda seed: mine.f()", "def job(seed):\n  from mine import f\n  f()"],
+    [
+        "import settings\njob = lambda seed: settings.f()",
+        "def job(seed):\n  from settings import f\n  f()",
+        "def job(seed):\n  import project.steps",
+        "from project.steps import job",
+    ],
 )
 def test_the_users_own_modules_count(source, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "project").mkdir()
+    (tmp_path / "project/steps.py").write_text("def job(seed):\n  from .more import f")
+    (tmp_path / "project/more.py").write_text("from settings import f")
     found = []
     for size in (1, 1, 22):
-        (tmp_path / "mine.py").write_text(f"def f(): return {size}")
+        (tmp_path / "settings.py").write_text(f"def f(): return {size}")
+        monkeypatch.syspath_prepend(tmp_path)
         found.append(identity(source, 1))
-        sys.modules.pop("mine", None)
+        for name in ("settings", "project", "project.steps"):
+            sys.modules.pop(name, None)
     assert found[0] == found[1] != found[2]
 
 
