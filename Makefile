@@ -1,16 +1,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Further arguments for pytest or the benchmarks, such as ARGS='-m "not slow"'.
+# Further arguments for pytest or the benchmarks, such as ARGS='-k projection'.
 ARGS ?=
+# The commits of all releases, whose API must keep working.
+RELEASES := e959bbb
+# A file of pinned versions to install, if any.
+CONSTRAINTS ?=
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
-.PHONY: demo test lint docs notebooks benchmarks replications install
+.PHONY: demo test verify api lint docs notebooks benchmarks replications install
 
 demo: $(VENV)/.core
 	$(BIN)/svarzoo demo
 
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+verify: $(VENV)/.dev
+	$(PYTEST) -m slow $(ARGS)
+
+api: $(VENV)/.dev
+	$(BIN)/python -m tests.releases.api $(RELEASES)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -41,5 +52,5 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[dev]' $(CONSTRAINTS:%=--constraint %)
 	touch $@ $(VENV)/.core
