@@ -157,38 +157,37 @@ class ProxySVAR(IdentifiedVAR):
     def _finish(self, posterior: dict[str, Array]) -> dict[str, Array]:
         shape, reduced = posterior["error_cov"].shape[:2], self._reduce(posterior)
         error_cov, slopes = reduced.error_cov, flat(posterior, "proxy_coefs")
-        noise, (cross, explained) = flat(posterior, "noise_cov"), self._moments(reduced, slopes)
+        noise, covariances = flat(posterior, "noise_cov"), self._covariances(reduced)
+        cross = np.einsum("dkmn,dkn->dmk", covariances, slopes)
+        variances = np.einsum("dkn,dnk->dk", slopes, cross)
+        explained = _with_variances(slopes @ covariances.mean(axis=1) @ slopes.mT, variances)
         if self.variable:
             policy = positions(self.variable, self._sample.names, "variable")
-            # Surplus proxies count by the precision of their covariances, and so by their dates.
-            seen = self.proxies.notna().to_numpy(float)
-            overlap = seen.T @ seen / np.outer(seen.sum(axis=0), seen.sum(axis=0))
-            impact = instrumented_impact(error_cov, cross, (explained + noise) * overlap, policy)
+            spread = (explained + noise) * self._imprecision(covariances, policy)
+            impact = instrumented_impact(error_cov, cross, spread, policy)
         else:
             impact = cross / np.sqrt(cross.mT @ np.linalg.solve(error_cov, cross))
         reliability = (explained / (explained + noise))[:, *np.diag_indices(noise.shape[1])]
         derived = {"impact": impact, "reliability": reliability}
         return posterior | {k: v.reshape(*shape, *v.shape[1:]) for k, v in derived.items()}
 
-    def _moments(self, reduced: ReducedForm, slopes: Array) -> tuple[Array, Array]:
-        """The errors' covariance with each proxy, and that of the proxies' explained parts.
+    def _imprecision(self, covariances: Array, policy: list[int]) -> Array:
+        """The sampling covariance of the proxies' covariances with the policy errors, over that of
+        the proxies. By it, surplus proxies count as their first-stage F does."""
+        seen = self.proxies.notna().to_numpy(float)
+        volatility = np.exp(np.log(covariances[..., policy, policy]).mean(axis=-1) / 2)
+        size = volatility / seen.sum(axis=0)
+        return np.asarray(seen.T @ seen * size[..., None] * size[:, None])
 
-        A proxy's coefficients belong to its own dates. Multiplied by the errors' covariance on
-        other dates, with other volatilities, they would give the impact of a mixture of shocks.
-        """
-        kinds, which = np.unique(self.proxies.notna().to_numpy().T, axis=0, return_inverse=True)
-        covariances = self._covariances_on(kinds, reduced)
-        cross = np.einsum("dkmn,dkn->dmk", covariances[:, which.ravel()], slopes)
-        variances = np.einsum("dkn,dnk->dk", slopes, cross)
-        return cross, _with_variances(slopes @ covariances.mean(axis=1) @ slopes.mT, variances)
+    def _covariances(self, reduced: ReducedForm) -> Array:
+        """The errors' covariance on each proxy's dates, shape (draw, proxy, n, n).
 
-    def _covariances_on(self, kinds: Array, reduced: ReducedForm) -> Array:
-        """The errors' covariance on each set of dates, shape (draw, set, n, n).
-
-        Each is drawn from its inverse Wishart posterior. They share the random numbers of the
-        dates that they share, and so differ only as far as their dates do.
+        A proxy's coefficients belong to its own dates. Multiplied by the covariance on others, with
+        other volatilities, they would give the impact of a mixture of shocks. The inverse Wishart
+        draws share the random numbers of the dates that they share, and so differ only as those do.
         """
         prior, n = self._independent, len(reduced.names)
+        kinds, which = np.unique(self.proxies.notna().to_numpy().T, axis=0, return_inverse=True)
         covariances = np.repeat(reduced.error_cov[:, None], len(kinds), axis=1)
         partial = [(i, seen) for i, seen in enumerate(kinds) if not seen.all()]
         rng, before = generator_from(reduced.error_cov), np.ones(int(prior.dof), bool)
@@ -202,7 +201,7 @@ class ProxySVAR(IdentifiedVAR):
                 else:
                     root = np.linalg.cholesky(np.diag(prior.scale) + own.mT @ own)
                     covariances[part, i] = root @ np.linalg.solve(noise.mT @ noise, root.mT)
-        return covariances
+        return covariances[:, which.ravel()]
 
     def _error_density(self, posterior: xr.Dataset, part: slice, batch: ReducedForm) -> Array:
         density, values = super()._error_density(posterior, part, batch), self.proxies.to_numpy()
