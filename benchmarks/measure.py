@@ -9,9 +9,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from svarzoo.inference.convergence import convergence_table
-from svarzoo.inference.sampler import last
-from svarzoo.models.model import Model
+from svarzoo.fitting.model import Model
+from svarzoo.inference.mcmc.convergence import convergence_table
+from svarzoo.inference.mcmc.sampler import last
+from svarzoo.stages import core
 
 # Seconds that the yardstick took on the machine on which the peers were measured.
 PEER_YARDSTICK = 0.19
@@ -51,13 +52,13 @@ def ess_rate(model: Model, seed: int, draws: int) -> float:
 
 def ess_rates(model: Model, seed: int, draws: int, tune: int = 1000, chains: int = 4) -> pd.Series:
     """The bulk ESS of each parameter, per CPU second after tuning."""
-    traces, spent = [], 0.0
+    engine, traces, spent = core(model), [], 0.0
     for chain, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
-        sampler = model._sampler()
+        sampler = engine.methods.sampler()
         point = last(sampler.run(sampler.start(chain, rng), rng, tune, True))
         started = time.process_time()
         traces.append(sampler.run(point, rng, draws, False))
         spent += time.process_time() - started
     trace = {name: np.stack([each[name] for each in traces]) for name in traces[0]}
-    fit = model._fit(model._posterior(trace), {}, {})
-    return convergence_table(fit._group("posterior"))["ess"] / spent
+    groups = engine.variables.groups(engine.variables.from_points(trace), {}, {})
+    return convergence_table(groups["posterior"])["ess"] / spent

@@ -15,7 +15,8 @@ from scipy import linalg, special, stats
 
 import svarzoo as sz
 from svarzoo.arrays import Array
-from svarzoo.inference.convergence import convergence_table
+from svarzoo.inference.mcmc.convergence import convergence_table
+from svarzoo.stages import core
 from tests import shared
 
 IMPULSO = Path(__file__).parents[1] / ".venv-impulso"
@@ -74,7 +75,8 @@ def _stable_draw(
 def two_block_gibbs(model: sz.NoncausalVAR, sweeps: int = 3000, tune: int = 500) -> float:
     """The smallest ESS per CPU second of the sampler of Lanne and Luoto (2016), over four
     chains."""
-    y, prior, free = model._fitted.values, model._independent, model._system.free
+    engine = core(model)
+    y, prior, free = engine.var.fitted.values, engine.prior, engine.system.free
     (rows, n), r, s = y.shape, model.lags, model.leads
     ahead = np.hstack([y[j : rows - s + j] for j in range(1, s + 1)])
     kept, spent = np.empty((4, sweeps, n * n * r + free.sum())), 0.0

@@ -12,7 +12,8 @@ import svarzoo as sz
 from benchmarks.measure import ess_rate, ess_rates, seconds
 from benchmarks.peers import impulso, two_block_gibbs
 from svarzoo.errors import collected_warnings
-from svarzoo.inference.convergence import convergence_table
+from svarzoo.fitting.fit import posterior_of
+from svarzoo.inference.mcmc.convergence import convergence_table
 from tests import shared
 
 
@@ -48,7 +49,7 @@ def noncausal_nuts(seed: int) -> float:
             400, tune=400, chains=2, sampler="nuts", random_seed=seed, progressbar=False
         )
     spent = (time.process_time() - started) / 2
-    return convergence_table(fit._group("posterior"))["ess"].min() / spent
+    return convergence_table(posterior_of(fit))["ess"].min() / spent
 
 
 def hierarchical(seed: int, dummies: bool = False) -> float:

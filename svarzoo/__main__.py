@@ -13,13 +13,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--version", action="version", version=f"svarzoo {__version__}")
     commands = parser.add_subparsers(required=True, dest="command")
     demo = commands.add_parser("demo", help="estimate US fiscal multipliers under anticipation")
-    demo.add_argument(
-        "--out",
-        type=Path,
-        default=Path("svarzoo-demo"),
-        metavar="DIR",
-        help="folder for the figures (default: %(default)s)",
-    )
+    purpose = "folder for the figures (default: %(default)s)"
+    demo.add_argument("--out", type=Path, default="svarzoo-demo", metavar="DIR", help=purpose)
     out = parser.parse_args(arguments).out
     try:
         out.mkdir(parents=True, exist_ok=True)

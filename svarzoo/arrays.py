@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Tensor = Any  # a PyTensor variable, or an array where a function serves both
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
@@ -61,9 +62,8 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        warnings.warn(
-            "Set NUMBA_CACHE_DIR to a writable folder, or each run compiles.", stacklevel=1
-        )
+        message = "Set NUMBA_CACHE_DIR to a writable folder, or each run compiles."
+        warnings.warn(message, stacklevel=1)
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from svarzoo.errors import check_integer
+from svarzoo.arguments import check_integer
 
 Seed = int | np.random.Generator | None
 
@@ -60,7 +60,9 @@ class _SharedLimit:
             if not self._users:
                 keeper, limit = self._held.enter_context(ThreadPoolExecutor(1)), ExitStack()
                 self._held.callback(keeper.submit, limit.close)
-                keeper.submit(lambda: limit.enter_context(_limit())).result()
+                keeper.submit(
+                    lambda: limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+                ).result()
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -73,14 +75,13 @@ class _SharedLimit:
 _SHARED_LIMIT = _SharedLimit()
 
 
-def _limit() -> Any:
-    return _blas().limit(limits=1, user_api="blas")
-
-
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Confine BLAS to one thread: the matrices are small, and results then repeat exactly."""
-    with _SHARED_LIMIT, _limit():  # the second is for a BLAS with a limit for each thread
+    with (
+        _SHARED_LIMIT,
+        _blas().limit(limits=1, user_api="blas"),
+    ):  # the second is for a BLAS with a limit for each thread
         yield
 
 
@@ -139,11 +140,8 @@ def _notebook_bar(description: str, total: int) -> Iterator[Callable[[int], None
     """An HTML bar. Rich's would need ipywidgets."""
 
     def content(percent: int) -> dict[str, str]:
-        bar = f'<progress value="{percent}" max="100"></progress>'
-        return {
-            "text/plain": f"{description} {percent}%",
-            "text/html": f"{description} {bar} {percent}%",
-        }
+        html = f'{description} <progress value="{percent}" max="100"></progress> {percent}%'
+        return {"text/plain": f"{description} {percent}%", "text/html": html}
 
     handle = sys.modules["IPython"].display.display(content(0), raw=True, display_id=True)
     done = 0

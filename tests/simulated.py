@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.inference.chains import run_chains
+from svarzoo.inference.mcmc.chains import run_chains
+from svarzoo.stages import core
 
 NAMES = ["spending", "gdp", "rate"]
 LAGS = np.array(
@@ -87,10 +88,13 @@ def quick(model, draws=30, **options):
 def with_parameters(model, **values):
     """A fit whose one draw has these values."""
     variables = {
-        name: (("chain", "draw", *model._dims[name]), np.array(value, float)[None, None])
+        name: (
+            ("chain", "draw", *core(model).variables.dims[name]),
+            np.array(value, float)[None, None],
+        )
         for name, value in values.items()
     }
-    posterior = xr.Dataset(variables, {"chain": [0], "draw": [0]} | model._coords)
+    posterior = xr.Dataset(variables, {"chain": [0], "draw": [0], **core(model).variables.coords})
     return model.attach(compat.from_groups({"posterior": posterior}))
 
 
@@ -117,7 +121,7 @@ def assert_same_distribution(first, second, limit=4.5):
 def unchecked(model, draws, tune, seed):
     """One chain without the convergence checks, for simulations with many fits."""
     trace = run_chains([model._sampler()], draws, tune, 1, seed, False)
-    return model._fit(model._posterior(trace), {}, {"random_seed": str(seed)})
+    return model._fit(core(model).variables.from_points(trace), {}, random_seed=str(seed))
 
 
 def assert_covers(ranks):

@@ -4,17 +4,21 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
+import pymc as pm
 import pytest
 from nbclient import NotebookClient
 
+import svarzoo as sz
 from svarzoo.__main__ import main
-from svarzoo.models.model import Model
+from svarzoo.fitting.model import Model
 from tests import shared
+from tests.simulated import assert_same_distribution, economy, quick
 
 ROOT = Path(__file__).parents[1]
 FEW_DRAWS = """
 import functools, warnings
-from svarzoo.models.model import Model
+from svarzoo.fitting.model import Model
 Model.sample = functools.partialmethod(Model.sample, draws=150, tune=150, chains=2)
 warnings.filterwarnings("ignore", "(R-hat|ESS) is|The restrictions leave about")
 """
@@ -88,3 +92,31 @@ def test_demo_says_when_it_cannot_write(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main(["demo", "--out", str(tmp_path / "file")])
     assert "cannot use" in capsys.readouterr().err
+
+
+def example_model():
+    (code,) = examples(ROOT / "docs/architecture.md")
+    assert len(code.splitlines()) < 80
+    names = {}
+    exec(code.partition("\nfit = ")[0], names)
+    return names["DiagonalVAR"](economy(), 1)
+
+
+def test_the_example_of_a_new_model_is_complete():
+    model = example_model()
+    fit, plain = quick(model, 500), sz.BVAR(model.data, 1).estimate()
+    assert fit.diagnose().ok
+    found, expected = (each.identify(sz.Cholesky()).history() for each in (fit, model.estimate()))
+    np.testing.assert_allclose(found.draws.sum("shock")[0, 0], expected.draws.sum("shock")[0, 0])
+    np.testing.assert_allclose(*(x.idata.posterior["lag_coefs"] for x in (model.estimate(), plain)))
+    run = {"chains": 2, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
+    idata = pm.sample(500, tune=20, model=model.pymc_model, step=model.step(), random_seed=0, **run)
+    assert_same_distribution(*(x.idata.posterior["error_cov"] for x in (model.attach(idata), fit)))
+
+
+@pytest.mark.slow
+def test_the_example_of_a_new_model_agrees_with_nuts():
+    model = example_model()
+    own, nuts = (quick(model, 2000, tune=500, sampler=x).idata.posterior for x in ("auto", "nuts"))
+    for name, draws in own.data_vars.items():
+        assert_same_distribution(draws, nuts[name])

@@ -1,5 +1,7 @@
 """Every output on every model and scheme."""
 
+import copy
+import pickle
 import warnings
 from functools import cache
 
@@ -10,9 +12,22 @@ import xarray as xr
 
 import svarzoo as sz
 from svarzoo import compat
-from svarzoo.postprocess.history import BASELINE, OTHER
+from svarzoo.models.news.timing import predictable
+from svarzoo.postprocess.bands import BASELINE, OTHER
+from svarzoo.stages import core
 from tests.simulated import NAMES, assert_same_distribution, economy, quick
-from tests.zoo import CASES, DUMMIES, MIXED, OUTCOMES, PANEL, PROJECTIONS, SHOCKS, news, regressor
+from tests.zoo import (
+    CASES,
+    DUMMIES,
+    FORECASTS,
+    MIXED,
+    OUTCOMES,
+    PANEL,
+    PROJECTIONS,
+    SHOCKS,
+    news,
+    regressor,
+)
 
 UNITS = xr.DataArray([1e13, 1e-6, 7.0], {"response": NAMES})
 
@@ -181,7 +196,9 @@ def test_a_saved_fit_computes_exactly_the_same(name, estimate, tmp_path):
     before, after = (outputs(each.identify(case.scheme), UNITS**0) for each in (fit, loaded))
     for key, expected in before.items():
         xr.testing.assert_identical(after[key], expected)
-    if not estimate and not fit.model._unsaved:  # the model is whole too, and draws the same
+    if (
+        not estimate and not core(fit.model).profile.unsaved
+    ):  # the model is whole too, and draws the same
         xr.testing.assert_equal(quick(loaded.model).idata.posterior, fit.idata.posterior)
 
 
@@ -255,7 +272,7 @@ def test_units_change_nothing_else(name):
             ),
             "correlation": svar.correlate(SHOCKS.m0 * float(units[0])).draws,
             "forni-gambetti": 0
-            if svar._reduced.leads
+            if core(svar).reduced.leads
             else sz.checks.forni_gambetti(svar, PANEL * np.resize(units, 30)),
             "diagnosis": [check.level == "ok" for check in fit.diagnose().checks],
         }
@@ -302,7 +319,7 @@ CHECKS = {
     "cleaned forecasts": lambda data: (
         sz.clean_forecasts(data, data.rolling(2).mean() + data.shift(5), 1) / data.std()
     ),
-    "forecast errors": lambda data: news(OUTCOMES * data.std())._predictable(),
+    "forecast errors": lambda data: predictable(OUTCOMES * data.std(), FORECASTS * data.std()),
     "news shares": lambda data: (
         news(OUTCOMES * data.std()).estimate().identify().news_shares().draws
     ),
@@ -339,3 +356,12 @@ def test_a_likelihood_of_more_than_the_data_is_not_compared_in_silence(name):
         fit.with_log_likelihood()
     more = "prox" in name or name in ("news", "favar")
     assert ["az.compare" in str(each.message) for each in caught] == [True] * more
+
+
+@every_case
+def test_a_model_survives_pickling(name):
+    model = CASES[name].model(CASES[name].data())
+    expected = quick(model).idata.posterior
+    for copied in (pickle.loads(pickle.dumps(model)), copy.copy(model)):
+        assert core(copied).density is not core(model).density
+        xr.testing.assert_equal(quick(copied).idata.posterior, expected)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from svarzoo.arguments import position
 from svarzoo.data.reading.read import read
 from svarzoo.data.sources import SOURCES, fetch
 from svarzoo.data.transforms import aggregate
-from svarzoo.errors import collected_warnings, position
+from svarzoo.errors import collected_warnings
 
 __all__ = ["available", "load"]
 
@@ -79,13 +80,9 @@ def _us_macro() -> pd.DataFrame:
     from statsmodels.datasets import macrodata
 
     raw = macrodata.load_pandas().data
-    names = {
-        "realgovt": "spending",
-        "realgdp": "gdp",
-        "realcons": "consumption",
-        "realinv": "investment",
-    }
-    per_head = raw[list(names)].rename(columns=names).div(raw["pop"], axis=0)
+    levels = raw[["realgovt", "realgdp", "realcons", "realinv"]]
+    levels = levels.set_axis(["spending", "gdp", "consumption", "investment"], axis=1)
+    per_head = levels.div(raw["pop"], axis=0)
     dates = pd.PeriodIndex.from_fields(
         year=raw["year"].astype(int), quarter=raw["quarter"].astype(int), freq="Q"
     )

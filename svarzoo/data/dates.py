@@ -175,9 +175,8 @@ def locate(date: object, index: pd.Index) -> int:
     try:
         is_day = isinstance(date, dt.date | np.datetime64) or re.fullmatch(_ISO_DAY, str(date))
         dated = isinstance(periods, pd.PeriodIndex) and is_day
-        found = np.arange(len(index))[
-            periods.get_loc(pd.Period(date, periods.freq) if dated else date)
-        ]
+        label = pd.Period(date, periods.freq) if dated else date
+        found = np.arange(len(index))[periods.get_loc(label)]
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         found = np.arange(0)
     if np.size(found) != 1:

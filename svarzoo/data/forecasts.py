@@ -1,15 +1,14 @@
 """Survey forecasts: their timing, and cleaning them into rational ones (Adams and Barrett 2023)."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array, regress
+from svarzoo.arguments import check_integer
+from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.errors import DataError, check_integer, listing
+from svarzoo.errors import DataError, listing
 
 
 def beside(data: object, forecasts: object, **others: object) -> tuple[pd.DataFrame, int]:
@@ -23,22 +22,9 @@ def beside(data: object, forecasts: object, **others: object) -> tuple[pd.DataFr
     parts = [frame, predicted[frame.columns].add_prefix("forecast_")]
     for role, other in others.items():
         if other is not None:
-            parts.append(
-                align(numeric_frame(other, role), frame.index, role).add_prefix(f"{role}_")
-            )
+            aligned = align(numeric_frame(other, role), frame.index, role)
+            parts.append(aligned.add_prefix(f"{role}_"))
     return pd.concat(parts, axis=1), frame.shape[1]
-
-
-def predictable(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
-    """The share of one series' squared forecast errors that its own recent past explains.
-
-    With a ``shift``, each forecast is taken from that many rows further down.
-    """
-    t = np.arange(2, len(outcomes) - 1)
-    misses = outcomes[t + 1] - forecasts[t + shift]
-    known = np.c_[np.ones(len(t)), forecasts[t + shift], forecasts[t + shift - 1], outcomes[t]]
-    fitted = known @ regress(misses, known)
-    return float(fitted @ fitted / (misses @ misses))
 
 
 def clean_forecasts(
@@ -91,7 +77,7 @@ def clean_forecasts(
     return cleaned
 
 
-def _learn(features: Array, target: Array) -> tuple[Array, dict[str, Any]]:
+def _learn(features: Array, target: Array) -> tuple[Array, dict[str, object]]:
     """Predictions for every row of ``features``, whose last one has no target yet.
 
     Each validation fold is predicted, and standardised, from earlier rows alone.

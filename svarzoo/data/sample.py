@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from svarzoo.arguments import position
 from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
 from svarzoo.data.dates import align, beyond, check_regular, span
-from svarzoo.errors import DataError, position
+from svarzoo.errors import DataError
 
 TRENDS = ("n", "c", "ct", "ctt")
 TREND_TERMS = ("const", "trend", "trend_squared")
@@ -17,8 +18,8 @@ TREND_TERMS = ("const", "trend", "trend_squared")
 
 def shifted(values: Array, lags: int, leads: int = 0) -> Array:
     """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags})`` for every t at which all of them exist."""
-    end = len(values) - leads
-    return np.hstack([values[lags + h : end + h] for h in range(leads, -lags - 1, -1)])
+    end, steps = values.shape[-2] - leads, range(leads, -lags - 1, -1)
+    return np.concatenate([values[..., lags + h : end + h, :] for h in steps], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,28 +27,27 @@ class Source(NamedTuple):
         return f"{HOST}/{self.repository}/{self.commit}/{self.path}"
 
 
+_CKWOLF92 = "ckwolf92/lp_var_inference", "d525a9e9fe259831d435407c1f7892b02adc0eff"
+_CORYBAIRD = "corybaird/macroeconomics_replication", "7941c19ab5723a68ca5a8a291ec111502a2759e0"
+_AMBROPO = "ambropo/VAR-Toolbox", "7695feb9c72812e6f6f08c1288ccc8b927af0aa7"
 SOURCES = {
     "homgovdat.xlsx": Source(
-        "ckwolf92/lp_var_inference",
-        "d525a9e9fe259831d435407c1f7892b02adc0eff",
+        *_CKWOLF92,
         "_data/ramey/homgovdat.xlsx",
         "b9ddf49824722cb1b1530f5c84aa9dd4693819268d5c260700ab340435490d4f",
     ),
     "Technology_data.xlsx": Source(
-        "ckwolf92/lp_var_inference",
-        "d525a9e9fe259831d435407c1f7892b02adc0eff",
+        *_CKWOLF92,
         "_data/ramey/Technology_data.xlsx",
         "19f5de1aa4081568876130698d079dfa9577101d51171660746619ef8e61dc52",
     ),
     "homtaxdat.xlsx": Source(
-        "ckwolf92/lp_var_inference",
-        "d525a9e9fe259831d435407c1f7892b02adc0eff",
+        *_CKWOLF92,
         "_data/ramey/homtaxdat.xlsx",
         "0ebaeae4acc81ac0f4674272f93d6f31912611624b433001affa756048fb2747",
     ),
     "Monetarydat.xlsx": Source(
-        "ckwolf92/lp_var_inference",
-        "d525a9e9fe259831d435407c1f7892b02adc0eff",
+        *_CKWOLF92,
         "_data/ramey/Monetarydat.xlsx",
         "f0b6ab9c8da51468e2db9e36956431674e62c7bac871ec7498a902300ae43d92",
     ),
@@ -59,27 +58,23 @@ SOURCES = {
         "0b9ad3a6470a4a2429bea8b20ca894dcf44d8f5aa6112f6f9cb2dfcb146df400",
     ),
     "VAR_data.csv": Source(
-        "corybaird/macroeconomics_replication",
-        "7941c19ab5723a68ca5a8a291ec111502a2759e0",
+        *_CORYBAIRD,
         "data/original_file_structure/Gertler_Karadi_2015/Data/data/VAR_data.csv",
         "dc495c0b730fd31b30c157112c1fca26c919d7ab9f473b4ebf130303bea7b9d3",
     ),
     "factor_data.csv": Source(
-        "corybaird/macroeconomics_replication",
-        "7941c19ab5723a68ca5a8a291ec111502a2759e0",
+        *_CORYBAIRD,
         "data/original_file_structure/Gertler_Karadi_2015/Data/data/factor_data.csv",
         "ef20a667870af9049e0e651844e2295b50154b26efe06b3af935ff702617f2c3",
     ),
     "us_variables.csv": Source(
-        "corybaird/macroeconomics_replication",
-        "7941c19ab5723a68ca5a8a291ec111502a2759e0",
+        *_CORYBAIRD,
         "data/original_file_structure/Jarocinski_Karadi_2020/data/data_var/"
         "us_ea_variables_shocks/us_variables.csv",
         "5276ef5e5fd2f7ed17e3b28f95bd91eee01017ea3aa8d2a134433aae04d563b9",
     ),
     "gswyields.xlsx": Source(
-        "corybaird/macroeconomics_replication",
-        "7941c19ab5723a68ca5a8a291ec111502a2759e0",
+        *_CORYBAIRD,
         "data/original_file_structure/Bauer_Swanson_2023/data/gswyields.xlsx",
         "2fbee05acac78a97681d7f5f85cf7f4fd7020951778e66afabe2576fe41f379e",
     ),
@@ -90,14 +85,12 @@ SOURCES = {
         "25d17129ad65b70e450ec6011cab2f5a4c9cf971a76874cbb687d8511293ce1c",
     ),
     "Uhlig2005_Data.xlsx": Source(
-        "ambropo/VAR-Toolbox",
-        "7695feb9c72812e6f6f08c1288ccc8b927af0aa7",
+        *_AMBROPO,
         "v3dot0/Replic/Uhlig2005/Uhlig2005_Data.xlsx",
         "db00bb6b419e2dc61e310b15c52d62bcd523be5aa8dad3f71ba5c867e0560fca",
     ),
     "BQ1989_Data.xlsx": Source(
-        "ambropo/VAR-Toolbox",
-        "7695feb9c72812e6f6f08c1288ccc8b927af0aa7",
+        *_AMBROPO,
         "v3dot0/Replic/BQ1989/BQ1989_Data.xlsx",
         "81b5df8cd1c378be05e51c931bd3b2c3697442b15e00bf9d3ea565f3844a3530",
     ),

@@ -6,11 +6,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from svarzoo.arguments import position
 from svarzoo.arrays import regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import check_regular, days_to_periods
 from svarzoo.data.sample import TRENDS
-from svarzoo.errors import DataError, SpecificationError, listing, position, warn
+from svarzoo.errors import DataError, SpecificationError, listing, warn
 
 __all__ = ["aggregate", "apply_codes", "detrend", "join"]
 
@@ -139,9 +140,8 @@ def apply_codes(data: Series, codes: Mapping[str, int] | None = None) -> pd.Data
                 f"Code {code} is undefined for {name!r}, which is {series[bad].iloc[0]:g} in "
                 f"{bad.idxmax()}. Give it another with codes={{...}}."
             )
-        series = (
-            series / series.shift() - 1 if code == 7 else np.log(series) if code > 3 else series
-        )
+        if code > 3:
+            series = series / series.shift() - 1 if code == 7 else np.log(series)
         for _ in range(DIFFERENCES[code] - (code == 7)):
             series = series.diff()
         columns[name] = series

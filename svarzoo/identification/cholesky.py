@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from svarzoo.errors import SpecificationError, as_names, listing, positions
-from svarzoo.identification.scheme import Scheme
-from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.postprocess.structural import Structural
+from svarzoo.arguments import as_names, positions, settle
+from svarzoo.errors import SpecificationError, listing
+from svarzoo.identification.scheme import Scheme, apply_scheme
+from svarzoo.postprocess import Identified, ReducedForm
 
 
 def ordering(order: Sequence[str] | None, names: Sequence[str]) -> list[int]:
@@ -21,7 +21,18 @@ def ordering(order: Sequence[str] | None, names: Sequence[str]) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Cholesky(Scheme):
+class Ordered(Scheme):
+    """A scheme that takes the variables in an order."""
+
+    order: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.order is not None:
+            settle(self, order=as_names(self.order, "order"))
+
+
+@dataclass(frozen=True)
+class Cholesky(Ordered):
     """Each variable's error responds only to its own shock and to those ordered before it.
 
     Shocks are named after the variables. With leads the zeros hold for the errors, and so for the
@@ -37,14 +48,10 @@ class Cholesky(Scheme):
     >>> scheme = Cholesky(order=["spending", "gdp"])
     """
 
-    order: Sequence[str] | None = None
 
-    def __post_init__(self) -> None:
-        if self.order is not None:
-            vars(self)["order"] = as_names(self.order, "order")
-
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        order = ordering(self.order, reduced.names)
-        lower = np.linalg.cholesky(reduced.error_cov[:, order][:, :, order])
-        names = tuple(reduced.names[i] for i in order)
-        return Structural(reduced, lower[:, np.argsort(order)], names, "a recursive ordering")
+@apply_scheme.register
+def _identify(scheme: Cholesky, reduced: ReducedForm) -> Identified:
+    order = ordering(scheme.order, reduced.names)
+    lower = np.linalg.cholesky(reduced.error_cov[:, order][:, :, order])
+    names = tuple(reduced.names[i] for i in order)
+    return Identified(reduced, lower[:, np.argsort(order)], names, "a recursive ordering")

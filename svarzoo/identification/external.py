@@ -6,17 +6,12 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 import pandas as pd
 
+from svarzoo.arguments import as_names, positions, settle
 from svarzoo.data.checks import numeric_frame
-from svarzoo.errors import SpecificationError, as_names, listing, positions, warn
-from svarzoo.identification.instruments import (
-    check_counts,
-    first_stage,
-    instrumented_impact,
-    on_dates,
-)
-from svarzoo.identification.scheme import Scheme
-from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.postprocess.structural import Structural
+from svarzoo.errors import SpecificationError, listing, warn
+from svarzoo.identification import instruments
+from svarzoo.identification.scheme import Scheme, apply_scheme
+from svarzoo.postprocess import Identified, ReducedForm
 from svarzoo.runtime import Seed
 
 
@@ -48,45 +43,42 @@ class ExternalInstrument(Scheme):
     random_seed: Seed = None
 
     def __post_init__(self) -> None:
-        series, variables = (
-            numeric_frame(self.series, "instrument"),
-            as_names(self.variable, "variable"),
-        )
-        check_counts(list(series), variables)
+        series = numeric_frame(self.series, "instrument")
+        variables = as_names(self.variable, "variable")
+        instruments.check_counts(list(series), variables)
         names = variables if self.name is None else as_names(self.name, "name")
         if len(names) != len(variables):
             raise SpecificationError(f"name needs one entry for each of {listing(variables)}.")
-        vars(self).update(series=series, variable=variables, name=names)
+        settle(self, series=series, variable=variables, name=names)
 
     def __repr__(self) -> str:
         return f"<ExternalInstrument: {listing(self.series)} for {listing(self.variable)}>"
 
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        policy, n = positions(self.variable, reduced.names, "variable"), len(reduced.names)
-        frame = on_dates(self.series, reduced.dates, "The instrument", n)
-        seen = frame.notna().all(axis=1).to_numpy()
-        if partly := int(frame.notna().any(axis=1).sum() - seen.sum()):
-            warn(
-                f"Left out {partly} dates that have only some instruments. ProxySVAR uses those "
-                f"too."
-            )
-        values, rng = frame.to_numpy()[seen], reduced.generator(self.random_seed)
 
-        impact = np.empty((len(reduced), n, len(policy)))
-        for part, batch in reduced.batches(reduced.observed.size):
-            # The Bayesian bootstrap (Rubin 1981), which holds under heteroskedasticity.
-            shape = (len(batch), len(values), 1)
-            weights = np.ones(shape) if reduced.is_point else rng.standard_exponential(shape)
-            weights /= weights.sum(axis=1, keepdims=True)
-            centred = values - weights.mT @ values
-            cross = batch.residuals()[:, seen].mT @ (weights * centred)
-            own = centred.mT @ (weights * centred)
-            impact[part] = instrumented_impact(batch.error_cov, cross, own, policy)
+@apply_scheme.register
+def _identify(scheme: ExternalInstrument, reduced: ReducedForm) -> Identified:
+    policy, n = positions(scheme.variable, reduced.names, "variable"), len(reduced.names)
+    frame = instruments.on_dates(scheme.series, reduced.dates, "The instrument", n)
+    seen = frame.notna().all(axis=1).to_numpy()
+    if partly := int(frame.notna().any(axis=1).sum() - seen.sum()):
+        warn(f"Left out {partly} dates that have only some instruments. ProxySVAR uses those too.")
+    values, rng = frame.to_numpy()[seen], reduced.generator(scheme.random_seed)
 
-        stage = first_stage(reduced.mean_residuals(), frame, reduced.names, policy)
-        if stage.weak:
-            warn(stage.message)
-        if stage.sparse:
-            warn(stage.sparse)
-        scheme = f"the external instrument {listing(frame)}"
-        return Structural(reduced, impact, tuple(self.name or ()), scheme, stage.diagnostics)
+    impact = np.empty((len(reduced), n, len(policy)))
+    for part, batch in reduced.batches(reduced.observed.size):
+        # The Bayesian bootstrap (Rubin 1981), which holds under heteroskedasticity.
+        shape = (len(batch), len(values), 1)
+        weights = np.ones(shape) if reduced.is_point else rng.standard_exponential(shape)
+        weights /= weights.sum(axis=1, keepdims=True)
+        centred = values - weights.mT @ values
+        cross = batch.residuals()[:, seen].mT @ (weights * centred)
+        own = centred.mT @ (weights * centred)
+        impact[part] = instruments.instrumented_impact(batch.error_cov, cross, own, policy)
+
+    stage = instruments.first_stage(reduced.mean_residuals(), frame, reduced.names, policy)
+    if stage.weak:
+        warn(stage.message)
+    if stage.sparse:
+        warn(stage.sparse)
+    method = f"the external instrument {listing(frame)}"
+    return Identified(reduced, impact, tuple(scheme.name or ()), method, stage.diagnostics)

@@ -1,7 +1,7 @@
 """Shocks from the errors' covariances with instruments, and the strength of those instruments."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -95,8 +95,7 @@ class FirstStage(NamedTuple):
         """The finding in words."""
         text = (
             f"The first-stage F for {self.variable!r} is {self.plain:.1f} (robust "
-            f"{self.robust:.1f}) "
-            f"on {len(self.dates)} dates, {span(self.dates)}."
+            f"{self.robust:.1f}) on {len(self.dates)} dates, {span(self.dates)}."
         )
         advice = " Below 10 an instrument is weak: responses are biased, and bands unreliable."
         return text + advice * self.weak
@@ -107,7 +106,7 @@ class FirstStage(NamedTuple):
         return few_events("the instrument", self.events)
 
     @property
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> dict[str, float]:
         """The finding in numbers."""
         return {
             "overlap": len(self.dates),

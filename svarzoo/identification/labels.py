@@ -44,8 +44,7 @@ def align(directions: Array, groups: Groups) -> tuple[Array, Array]:
 
 
 def doubt(directions: Array, groups: Groups) -> Array:
-    """For each aligned shock, the share of draws in which it comes close to another of its
-    group."""
+    """For each aligned shock, the share of draws in which it comes near another of its group."""
     directions = _unit(directions)
     cosines = abs(directions @ _unit(directions.mean(axis=0)).T)
     shares = np.zeros(directions.shape[1])

@@ -1,17 +1,15 @@
 """Identification by zeros in the long run."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, as_names
-from svarzoo.identification.cholesky import ordering
+from svarzoo.errors import IdentificationError
+from svarzoo.identification.cholesky import Ordered, ordering
 from svarzoo.identification.paths import check_long_run_zeros
-from svarzoo.identification.scheme import Scheme
-from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.postprocess.structural import Structural
+from svarzoo.identification.scheme import apply_scheme
+from svarzoo.postprocess import Identified, ReducedForm
 
 
 def long_run_effects(reduced: ReducedForm) -> Array:
@@ -27,7 +25,7 @@ def long_run_effects(reduced: ReducedForm) -> Array:
 
 
 @dataclass(frozen=True)
-class LongRun(Scheme):
+class LongRun(Ordered):
     """A variable's summed response is zero to all shocks ordered after it (Blanchard and Quah
     1989).
 
@@ -35,15 +33,11 @@ class LongRun(Scheme):
     after the variables, and raise their own in the long run. ``order`` is as for ``Cholesky``.
     """
 
-    order: Sequence[str] | None = None
 
-    def __post_init__(self) -> None:
-        if self.order is not None:
-            vars(self)["order"] = as_names(self.order, "order")
-
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        order, root = ordering(self.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
-        check_long_run_zeros(reduced, [reduced.names[i] for i in order[:-1]])
-        rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)
-        impact = root @ rotation * np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
-        return Structural(reduced, impact, tuple(reduced.names[i] for i in order), "long-run zeros")
+@apply_scheme.register
+def _identify(scheme: LongRun, reduced: ReducedForm) -> Identified:
+    order, root = ordering(scheme.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
+    check_long_run_zeros(reduced, [reduced.names[i] for i in order[:-1]])
+    rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)
+    impact = root @ rotation * np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
+    return Identified(reduced, impact, tuple(reduced.names[i] for i in order), "long-run zeros")

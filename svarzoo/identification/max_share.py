@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from svarzoo.arguments import position, settle
 from svarzoo.arrays import Array, unit_peak
-from svarzoo.errors import IdentificationError, SpecificationError, position
+from svarzoo.errors import IdentificationError, SpecificationError
 from svarzoo.identification.paths import (
     SMALLEST,
     check_horizon,
@@ -14,9 +15,8 @@ from svarzoo.identification.paths import (
     overflow,
     unmoved,
 )
-from svarzoo.identification.scheme import Scheme
-from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.postprocess.structural import Structural
+from svarzoo.identification.scheme import Scheme, apply_scheme
+from svarzoo.postprocess import Identified, ReducedForm
 
 
 def _best_impact(
@@ -75,17 +75,18 @@ class MaxShare(Scheme):
         if np.shape(self.horizons) != (2,):
             raise SpecificationError(f"horizons is a pair (first, last), not {self.horizons!r}.")
         first = check_horizon(self.horizons[0], "The first horizon")
-        vars(self)["horizons"] = first, check_horizon(self.horizons[1], "The last horizon", first)
+        settle(self, horizons=(first, check_horizon(self.horizons[1], "The last horizon", first)))
 
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        impact = _best_impact(
-            reduced, self.variable, self.horizons, self.cumulate, lambda x: x.mT @ x
-        )
-        first, last = self.horizons
-        scheme = f"the largest share of {self.variable!r} over horizons {first} to {last}"
-        if first == last != 0:
-            scheme = f"the largest response of {self.variable!r} at horizon {last} alone"
-        return Structural(reduced, impact, (self.name,), scheme)
+
+@apply_scheme.register
+def _max_share(scheme: MaxShare, reduced: ReducedForm) -> Identified:
+    target = scheme.variable, scheme.horizons, scheme.cumulate
+    impact = _best_impact(reduced, *target, lambda paths: paths.mT @ paths)
+    first, last = scheme.horizons
+    method = f"the largest share of {scheme.variable!r} over horizons {first} to {last}"
+    if first == last != 0:
+        method = f"the largest response of {scheme.variable!r} at horizon {last} alone"
+    return Identified(reduced, impact, (scheme.name,), method)
 
 
 @dataclass(frozen=True)
@@ -105,18 +106,20 @@ class BarskySims(Scheme):
     def __post_init__(self) -> None:
         check_horizon(self.horizon, "horizon", least=1)
 
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        def objective(paths: Array) -> Array:
-            # A response counts in the share at its own horizon and at every later one.
-            totals = (paths**2).sum(axis=2).cumsum(axis=1)
-            if (totals[:, 0] < SMALLEST).any():
-                raise overflow(self.horizon)
-            weights = (1 / totals)[:, ::-1].cumsum(axis=1)[:, ::-1, None]
-            surprise = paths[:, :1] / np.sqrt(totals[:, :1, None])
-            news = paths - paths @ surprise.mT * surprise
-            return np.asarray(news.mT @ (weights * news))
 
-        if len(reduced.names) < 2:
-            raise IdentificationError("A news shock needs a second variable that reveals it.")
-        impact = _best_impact(reduced, self.variable, (0, self.horizon), self.cumulate, objective)
-        return Structural(reduced, impact, (self.name,), f"news about {self.variable!r}")
+@apply_scheme.register
+def _barsky_sims(scheme: BarskySims, reduced: ReducedForm) -> Identified:
+    def objective(paths: Array) -> Array:
+        # A response counts in the share at its own horizon and at every later one.
+        totals = (paths**2).sum(axis=2).cumsum(axis=1)
+        if (totals[:, 0] < SMALLEST).any():
+            raise overflow(scheme.horizon)
+        weights = (1 / totals)[:, ::-1].cumsum(axis=1)[:, ::-1, None]
+        surprise = paths[:, :1] / np.sqrt(totals[:, :1, None])
+        news = paths - paths @ surprise.mT * surprise
+        return np.asarray(news.mT @ (weights * news))
+
+    if len(reduced.names) < 2:
+        raise IdentificationError("A news shock needs a second variable that reveals it.")
+    impact = _best_impact(reduced, scheme.variable, (0, scheme.horizon), scheme.cumulate, objective)
+    return Identified(reduced, impact, (scheme.name,), f"news about {scheme.variable!r}")

@@ -4,16 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array
-from svarzoo.errors import (
-    IdentificationError,
-    SpecificationError,
-    check_integer,
-    listing,
-    warn,
-)
+from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
 from svarzoo.limits import require_memory
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess import ReducedForm
 
 FARTHEST = 100_000  # horizon; responses are computed period by period
 SMALLEST = 1e-290  # below this a response loses digits

@@ -1,14 +1,18 @@
 """What an identification scheme is."""
 
-from abc import ABC, abstractmethod
+from functools import singledispatch
 
-from svarzoo.postprocess.reduced import ReducedForm
-from svarzoo.postprocess.structural import Structural
+from svarzoo.errors import SpecificationError
+from svarzoo.postprocess import Identified, ReducedForm
 
 
-class Scheme(ABC):
+class Scheme:
     """A description of what identifies shocks, which applies to any reduced form."""
 
-    @abstractmethod
-    def _identify(self, reduced: ReducedForm) -> Structural:
-        """The impact columns of the shocks in each draw."""
+
+@singledispatch
+def apply_scheme(scheme: object, reduced: ReducedForm) -> Identified:
+    """The impact columns of the shocks in each draw. Each scheme registers its own way."""
+    raise SpecificationError(
+        f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
+    )

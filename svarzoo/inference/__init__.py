@@ -1,1 +1,1 @@
-"""Samplers and optimisers. They see arrays only: no names, dates or plots."""
+"""What several models share for sampling and estimating."""

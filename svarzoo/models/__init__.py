@@ -1,1 +1,1 @@
-"""The models, one file each, and the fit that they return."""
+"""A folder for each model, with all that is that model's alone."""

@@ -1,1 +1,6 @@
 """Everything that is computed from identified draws, written once for all models."""
+
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.identified import Identified
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.structural import Structural

@@ -1,4 +1,4 @@
-"""Pointwise posterior quantiles."""
+"""Summaries of draws, and the labels that outputs and figures agree on."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,9 @@ import xarray as xr
 from svarzoo.errors import SpecificationError
 
 BANDS = (0.68, 0.9)
+OTHER = "other shocks"
+# What the data would have been without any shock, by source.
+BASELINE = ("deterministic", "initial conditions", "terminal conditions")
 
 
 def sample_dims(draws: xr.DataArray) -> list[str]:

@@ -1,14 +1,17 @@
 """Responses under another policy, from those to policy shocks (McKay and Wolf 2023)."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self, Unpack
 
 import numpy as np
 
+from svarzoo.arguments import Names, as_names, check_integer, check_number, position, positions
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, as_names, check_integer, check_number, position, warn
-from svarzoo.postprocess.draws import Draws
+from svarzoo.errors import SpecificationError, warn
+from svarzoo.postprocess.draws import Draws, Label, PlotOptions
+from svarzoo.postprocess.identified import Identified
+from svarzoo.postprocess.responses import irf
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,14 +43,13 @@ class Counterfactual:
         text = ", ".join(f"{share:.0%} after {name!r}" for name, share in shares)
         return f"<Counterfactual: {self.irf.label}; left of the target: {text}>"
 
-    def sel(self, **labels: Any) -> Self:
+    def sel(self, **labels: Label) -> Self:
         """Select as in ``Draws.sel``."""
         shock = {dim: label for dim, label in labels.items() if dim == "shock"}
-        return type(self)(
-            self.irf.sel(**labels), self.baseline.sel(**labels), self.remaining.sel(**shock)
-        )
+        irfs = self.irf.sel(**labels), self.baseline.sel(**labels)
+        return type(self)(*irfs, self.remaining.sel(**shock))
 
-    def plot(self, **options: Any) -> "Figure":
+    def plot(self, **options: Unpack[PlotOptions]) -> "Figure":
         """The new responses against the baseline. The options are those of ``Draws.plot``."""
         return self.irf.plot(self.baseline, **options)
 
@@ -69,20 +71,15 @@ def parse_targets(
         target = [(position(rule[0], names, "rule"), 0, 1.0)]
         for key, weight in rule[1].items():
             name, lag = key if isinstance(key, tuple) else (key, 0)
-            term = (
-                position(name, names, "rule"),
-                check_integer(lag, "A lag"),
-                -check_number(weight, "rule"),
-            )
-            target.append(term)
+            row, lag = position(name, names, "rule"), check_integer(lag, "A lag")
+            target.append((row, lag, -check_number(weight, "rule")))
         return [target], f"New rule for {rule[0]}"
     weights = stabilize if hold is None else dict.fromkeys(as_names(hold, "hold"), 1.0)
     if not isinstance(weights, Mapping) or not weights:
         raise SpecificationError("hold takes variables, and stabilize a dict of their weights.")
-    targets = [
-        [(position(name, names, "target"), 0, check_number(weight, "A weight", above=0) ** 0.5)]
-        for name, weight in weights.items()
-    ]
+    rows = [position(name, names, "target") for name in weights]
+    roots = [check_number(weight, "A weight", above=0) ** 0.5 for weight in weights.values()]
+    targets = [[(row, 0, root)] for row, root in zip(rows, roots, strict=True)]
     return targets, f"{'Stabilising' if hold is None else 'Holding'} {', '.join(weights)}"
 
 
@@ -120,3 +117,38 @@ def offset(
     before = (gaps[..., others] ** 2).sum(axis=1)
     remaining = (left**2).sum(axis=1) / np.where(before > 0, before, 1)
     return paths[..., others] - paths[..., policy] @ weights[:, None], remaining
+
+
+def counterfactual(
+    svar: Identified,
+    horizon: int,
+    start: int,
+    cumulate: Names,
+    policy_shocks: Names,
+    hold: Names | None,
+    stabilize: Mapping[str, float] | None,
+    rule: Rule | None,
+) -> Counterfactual:
+    """See ``Structural.counterfactual``."""
+    reduced, count = svar.reduced, svar.window(start, horizon, cumulate)[1]
+    targets, label = parse_targets(reduced.outputs, hold, stabilize, rule)
+    policy = positions(policy_shocks, svar.shock_names, "policy_shocks")
+    others = [i for i in range(len(svar.shock_names)) if i not in policy]
+    if not policy or not others:
+        raise SpecificationError("A counterfactual needs policy shocks, and at least one other.")
+    lags = [0, *(lag for target in targets for _, lag, _ in target)]
+    wider = replace(svar, selected=None).responses(start - max(lags), horizon - min(lags), cumulate)
+    window = slice(max(lags), max(lags) + count)
+    unaware = 0 if reduced.leads else max(-start, 0)
+    gaps = target_gaps(wider, slice(window.start + unaware, window.stop), targets)
+    if hold is not None:
+        check_balance(gaps, as_names(hold, "hold"))
+    paths, remaining = offset(wider[:, window], gaps, policy, others)
+    svar = svar.select(shock=[svar.shock_names[i] for i in others])
+    horizons = np.arange(start, horizon + 1)
+    left = reduced.labelled(remaining, "share of the target left", shock=list(svar.shock_names))
+    return Counterfactual(
+        replace(svar.labelled(paths[:, :, svar.rows], "irf", horizon=horizons), label=label),
+        replace(irf(svar, horizon, start, cumulate, None), label="Baseline"),
+        Draws(left, label),
+    )

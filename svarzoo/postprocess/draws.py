@@ -3,20 +3,34 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import DTypeLike
 
-from svarzoo.data.dates import span
-from svarzoo.errors import SpecificationError, Stage, position, positions
-from svarzoo.files import destination
+from svarzoo.arguments import position, positions
+from svarzoo.data.dates import as_timestamps, span
+from svarzoo.errors import SpecificationError
+from svarzoo.files import destination, write_whole
+from svarzoo.limits import require_memory
 from svarzoo.postprocess.bands import BANDS, band_edges, check_bands, quantile, sample_dims
-from svarzoo.postprocess.netcdf import write_draws
+from svarzoo.stages import Stage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from svarzoo.postprocess.figures.grid import Panels
+
+Label = Any  # whatever a pandas index takes
+
+
+class PlotOptions(TypedDict, total=False):
+    kind: str | None
+    bands: float | Sequence[float]
+    labels: Sequence[str] | None
+    ax: "Panels"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,18 +48,16 @@ class Draws(Stage):
     draws: xr.DataArray
     label: str = ""
 
-    _next = (
-        "Use sel, median, quantile, summary, plot or to_netcdf, or take the DataArray from .draws."
-    )
+    _next = "Use sel, median, quantile, summary or plot, or take the DataArray from .draws."
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{dim}: {size}" for dim, size in self.draws.sizes.items())
         return f"<Draws: {self.draws.name}, {self.label} ({sizes})>"
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.draws.to_numpy(), dtype, copy=copy)
 
-    def sel(self, **labels: Any) -> Self:
+    def sel(self, **labels: Label) -> Self:
         """Select by label, as in ``sel(shock="spending", horizon=slice(0, 20))``."""
         draws = self.draws
         for dim, label in labels.items():
@@ -102,7 +114,16 @@ class Draws(Stage):
         A period is written as its first instant, and its coordinate has the attribute ``freq``.
         The data before a forecast go to the group ``past``.
         """
-        write_draws(self.draws, self.label, destination(path))
+        draws, target = self.draws, destination(path)
+        require_memory(2 * draws.nbytes, "Saving", "Select less first.")
+        attrs, groups = dict(draws.attrs), {}
+        if isinstance(attrs.get("past"), pd.DataFrame):
+            # A group inherits the root's coordinates, so its dims need other names.
+            past = xr.DataArray(attrs.pop("past").rename_axis(index="past_time", columns="series"))
+            groups["past"] = _plain_dates(past).to_dataset(name="past")
+        plain = _plain_dates(draws).drop_attrs(deep=False).assign_attrs(attrs, label=self.label)
+        groups["/"] = plain.to_dataset(name="draws" if draws.name is None else str(draws.name))
+        write_whole(target, xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
 
     def plot(
         self,
@@ -110,7 +131,7 @@ class Draws(Stage):
         kind: str | None = None,
         bands: float | Sequence[float] = BANDS,
         labels: Sequence[str] | None = None,
-        ax: Any = None,
+        ax: "Panels" = None,
     ) -> "Figure":
         """Draw one panel for each response and shock.
 
@@ -130,7 +151,7 @@ class Draws(Stage):
         ax
             Matplotlib axes to draw on, one for each panel.
         """
-        from svarzoo.postprocess.plots import plot
+        from svarzoo.postprocess.figures.plots import plot
 
         if len(others) == 1 and isinstance(others[0], list | tuple):
             others = tuple(others[0])
@@ -141,3 +162,20 @@ class Draws(Stage):
         if len(labels) != len(results):
             raise SpecificationError(f"labels needs {len(results)} names, not {len(labels)}.")
         return plot([result.draws for result in results], labels, kind, check_bands(bands), ax)
+
+
+def _plain_dates(draws: xr.DataArray) -> xr.DataArray:
+    """netCDF knows neither periods nor time zones."""
+    for name, coord in list(draws.coords.items()):
+        index = pd.Index(np.ravel(coord).tolist()) if coord.dtype == object else None
+        if coord.dims == (name,):
+            index = draws.get_index(name)
+        if isinstance(index, pd.PeriodIndex):
+            attrs = {"freq": index.freqstr}
+        elif isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+            attrs = {"time_zone": str(index.tz)}
+        else:
+            continue
+        stamps = as_timestamps(index).to_numpy().reshape(coord.shape)
+        draws = draws.assign_coords({name: (coord.dims, stamps, attrs)})
+    return draws

@@ -1,22 +1,24 @@
-"""Shock series and the historical decomposition, for a batch of draws."""
+"""Shock series, their correlations with other series, and the historical decomposition."""
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from svarzoo.arguments import Names, as_names, check_integer
 from svarzoo.arrays import Array
-from svarzoo.errors import DataError
+from svarzoo.data.checks import numeric_frame
+from svarzoo.data.dates import align
+from svarzoo.errors import DataError, SpecificationError
+from svarzoo.postprocess.bands import BASELINE, OTHER
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.moving_average import recurse, recurse_backward
 from svarzoo.postprocess.reduced import ReducedForm
 
-OTHER = "other shocks"
-# What the data would have been without any shock, by source.
-BASELINE = ("deterministic", "initial conditions", "terminal conditions")
 
-
-def shock_series(errors: Array, error_cov: Array, impact: Array) -> Array:
+def _series(reduced: ReducedForm, impact: Array) -> Array:
     """The unit-variance shocks with these impact columns, shape (draw, time, shock)."""
-    shocks: Array = errors @ np.linalg.solve(error_cov, impact)
-    return shocks
+    return np.asarray(reduced.residuals() @ np.linalg.solve(reduced.error_cov, impact))
 
 
 def check_benchmark(series: pd.Series) -> pd.Series:
@@ -31,9 +33,8 @@ def correlation(shocks: Array, series: pd.Series) -> Array:
     seen = check_benchmark(series).notna().to_numpy()
     values = series.to_numpy()[seen] - series.mean()
     centred = shocks[..., seen, :] - shocks[..., seen, :].mean(axis=-2, keepdims=True)
-    return np.asarray(
-        values @ centred / (np.linalg.norm(values) * np.linalg.norm(centred, axis=-2))
-    )
+    lengths = np.linalg.norm(values) * np.linalg.norm(centred, axis=-2)
+    return np.asarray(values @ centred / lengths)
 
 
 def component_names(reduced: ReducedForm, shocks: tuple[str, ...]) -> list[str]:
@@ -49,7 +50,7 @@ def decompose(reduced: ReducedForm, impact: Array) -> Array:
     """
     (draws, n, identified), rows, sample = impact.shape, reduced.rows, reduced.sample
     errors = reduced.residuals()
-    shocks = shock_series(errors, reduced.error_cov, impact)
+    shocks = errors @ np.linalg.solve(reduced.error_cov, impact)
     baseline = identified + (identified < n)
     path = np.zeros((draws, len(sample.values), n, baseline + (3 if reduced.leads else 2)))
     path[:, rows, :, :identified] = shocks[:, :, None] * impact[:, None]
@@ -59,7 +60,64 @@ def decompose(reduced: ReducedForm, impact: Array) -> Array:
     path[:, : rows.start, :, baseline + 1] = reduced.without_leads()[:, : rows.start]
     recurse(reduced.lag_coefs, path[:, : rows.stop])
     if reduced.leads:
-        path[:, rows.stop :, :, -1] = sample.values[rows.stop :]
+        path[:, rows.stop :, :, -1] = reduced.values[:, rows.stop :]
         path = recurse_backward(reduced.lead_coefs, path)
-    path[..., baseline] += reduced.observed - sample.values
+    path[..., baseline] += reduced.offset
     return path[:, rows]
+
+
+def shocks(svar: Identified) -> Draws:
+    """See ``Structural.shocks``."""
+    reduced, names = svar.reduced, list(svar.shock_names)
+    values = svar.each(_series, reduced.observed.size, len(reduced.observed) * len(names))
+    return reduced.draws(values, "shocks", time=reduced.dates, shock=names)
+
+
+def correlate(svar: Identified, series: pd.Series | pd.DataFrame) -> Draws:
+    """See ``Structural.correlate``."""
+    reduced = svar.reduced
+    frame = align(numeric_frame(series, "series"), reduced.dates, "series")
+
+    def correlations(batch: ReducedForm, impact: Array) -> Array:
+        shocks = _series(batch, impact)
+        return np.stack([correlation(shocks, frame[name]) for name in frame], axis=1)
+
+    values = svar.each(correlations, reduced.observed.size, frame.shape[1] * len(svar.shock_names))
+    return reduced.draws(values, "correlation", series=list(frame), shock=list(svar.shock_names))
+
+
+def most_correlated(
+    svar: Identified, series: pd.Series, count: int, shock: str | None
+) -> Identified:
+    """See ``Structural.most_correlated``."""
+    chosen = svar if shock is None else svar.select(shock=[shock])
+    values = np.ravel(correlate(chosen, series))
+    if len(values) > len(svar.impact):
+        raise SpecificationError("most_correlated takes one series and one shock: pass shock=.")
+    if check_integer(count, "count", least=1) > len(values):
+        raise SpecificationError(f"count is {count}, but there are {len(values)} draws.")
+    return svar.take(np.argsort(-values, kind="stable")[:count], "the most correlated draws")
+
+
+def history(svar: Identified, only: Names | None, without: Names | None) -> Draws:
+    """See ``Structural.history``."""
+    if only is not None and without is not None:
+        raise SpecificationError("Give either `only` or `without`, not both.")
+    chosen = without if only is None else only
+    svar = svar if chosen is None else svar.select(shock=chosen)
+    reduced = svar.reduced
+    parts = component_names(reduced, svar.shock_names)
+    size = reduced.observed.size * len(parts)
+    coords = {"time": reduced.dates, "response": list(reduced.names)}
+    if chosen is None:
+        values = svar.each(decompose, size, size)
+        names = list(as_names(parts, "The decomposition (rename that shock)"))
+        return reduced.draws(values, "history", **coords, shock=names)
+
+    own = np.arange(len(parts)) < len(svar.shock_names)
+    kept = ~own if only is None else own | np.isin(parts, BASELINE)
+    values = svar.each(lambda *batch: decompose(*batch) @ kept, size, reduced.observed.size)
+    path = reduced.labelled(values, "path", **coords)
+    path.coords["data"] = xr.Variable(list(coords), reduced.observed[reduced.rows])
+    shocks = ", ".join(svar.shock_names)
+    return Draws(path, f"Without {shocks} shocks" if only is None else f"Only {shocks} shocks")

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from svarzoo.arguments import Names, check_integer, check_number, position
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
-from svarzoo.postprocess.ratios import near_zero
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.identified import Identified
+from svarzoo.postprocess.responses import near_zero
 
 KINDS = ("cumulative", "peak", "point")
 
@@ -36,3 +39,31 @@ def multipliers(response: Array, policy: Array, start: int, rate: float, kind: s
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(below == 0, np.nan, above[:, -start:] / below)
+
+
+def multiplier(
+    svar: Identified,
+    horizon: int,
+    start: int,
+    cumulate: Names,
+    shock: str,
+    policy: str,
+    response: str,
+    ratio: float,
+    rate: float,
+    kind: str,
+) -> Draws:
+    """See ``Structural.multiplier``."""
+    position(kind, KINDS, "kind")
+    if check_integer(start, "start") > 0:
+        raise SpecificationError("A multiplier counts from the shock or earlier: start <= 0.")
+    check_integer(horizon, "horizon", least=0)
+    ratio, rate = check_number(ratio, "ratio", above=0), check_number(rate, "rate", above=-1)
+    position(policy, svar.reduced.outputs, "policy")
+    position(response, svar.reduced.outputs, "response")
+    svar = svar.select(shock=[shock], response=dict.fromkeys([response, policy]))
+    paths = svar.responses(start, horizon, cumulate)[..., 0]
+    values = ratio * multipliers(paths[..., 0], paths[..., -1], start, rate, kind)
+    labelled = svar.reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
+    labelled.attrs["title"] = f"{kind.capitalize()} multiplier of {policy} on {response}"
+    return Draws(labelled, svar.reduced.label)

@@ -1,8 +1,8 @@
 """The reduced form that every model hands to the identification schemes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,47 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample, shifted
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.error_law import ErrorLaw, ProxyLaw
 from svarzoo.postprocess.moving_average import responses, side_by_side, stable_draws
-from svarzoo.postprocess.panel import Panel
 from svarzoo.runtime import Seed, resolve_seed
+
+Part = TypeVar("Part")
+_BY_DRAW = ("lag_coefs", "lead_coefs", "exog_coefs", "errors", "proxies", "panel")
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """``loadings`` has shape (draw, series, n) and ``noise``, the idiosyncratic variances, (draw,
+    series). Each series was differenced ``differences`` times."""
+
+    names: tuple[str, ...]
+    loadings: Array
+    noise: Array
+    differences: tuple[int, ...]
+
+    def _in_levels(self, paths: Array, rows: list[int], cumulate: list[int]) -> Array:
+        times = np.maximum(np.take(self.differences, rows), np.isin(rows, cumulate))
+        for done in range(times.max()):
+            paths[:, :, times > done] = paths[:, :, times > done].cumsum(axis=1)
+        return paths
+
+    def responses(self, paths: Array, rows: list[int], cumulate: list[int]) -> Array:
+        """Those of the series at ``rows``, from the VAR's, which must start at or before impact."""
+        return self._in_levels(self.loadings[:, None, rows] @ paths, rows, cumulate)
+
+    def own_responses(self, horizons: Array, rows: list[int], cumulate: list[int]) -> Array:
+        """The responses to each series' own noise, shape (draw, horizon, series, 1)."""
+        paths = (horizons == 0)[:, None, None] * np.sqrt(self.noise[:, None, rows, None])
+        return self._in_levels(paths, rows, cumulate)
+
+
+def _take(part: Part, which: slice | Array) -> Part:
+    """Some draws of an array, or of all the arrays in a dataclass."""
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(part, **{name: _take(each, which) for name, each in vars(part).items()})
+    # One memory layout, whatever made the draws, gives results that repeat to the last bit.
+    return cast(Part, np.ascontiguousarray(part[which])) if isinstance(part, np.ndarray) else part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,27 +58,40 @@ class ReducedForm:
     """Draws of ``Pi(L) Phi(1/L) (y_t - offset_t) = exog_coefs @ x_t + error_t``.
 
     The first axis of each array runs over all chains' draws. ``lag_coefs`` and ``lead_coefs``
-    have shape (draw, order, n, n), ``exog_coefs`` (draw, n, m) and ``error_cov`` (draw, n, n).
-    ``sample`` holds ``y - offset`` and ``x``, and ``observed`` holds ``y``.
+    have shape (draw, order, n, n), and ``exog_coefs`` (draw, n, m). Outputs know the errors'
+    distribution through ``errors`` alone, and the series through ``values`` alone.
     """
 
     lag_coefs: Array
     lead_coefs: Array
     exog_coefs: Array
-    error_cov: Array
-    sample: Sample
-    observed: Array
+    errors: ErrorLaw
+    sample: Sample  # y - offset, and x
+    observed: Array  # y
     chains: int
     label: str
-    df: Array | None = None  # of multivariate-t errors
-    mixing: Array | None = None  # of independent t shocks
-    shock_df: Array | None = None
+    proxies: ProxyLaw | None = None
     panel: Panel | None = None
     is_point: bool = False
     seed: int = 0  # of the fit
 
     def __len__(self) -> int:
         return len(self.error_cov)
+
+    @property
+    def error_cov(self) -> Array:
+        """The errors' covariance, shape (draw, n, n)."""
+        return self.errors.cov
+
+    @property
+    def values(self) -> Array:
+        """``y - offset``, shape (1, time, n): all draws have the same."""
+        return self.sample.values[None]
+
+    @property
+    def offset(self) -> Array:
+        """What was removed from the data beforehand, shape (time, n)."""
+        return np.asarray(self.observed - self.sample.values)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -74,21 +125,7 @@ class ReducedForm:
 
     def take(self, which: slice | np.ndarray) -> Self:
         """Some of the draws, as one chain."""
-        # One memory layout, whatever made the draws, gives results that repeat to the last bit.
-        arrays: dict[str, Any] = {
-            name: np.ascontiguousarray(getattr(self, name)[which])
-            for name in (
-                "lag_coefs",
-                "lead_coefs",
-                "exog_coefs",
-                "error_cov",
-                "df",
-                "mixing",
-                "shock_df",
-            )
-            if getattr(self, name) is not None
-        }
-        return replace(self, chains=1, panel=self.panel and self.panel.take(which), **arrays)
+        return replace(self, chains=1, **{x: _take(getattr(self, x), which) for x in _BY_DRAW})
 
     def batch_size(self, size: int) -> int:
         """How many draws fit the cache when each needs ``size`` numbers."""
@@ -136,10 +173,10 @@ class ReducedForm:
 
     def without_leads(self) -> Array:
         """``Phi(1/L)`` applied to the sample, shape (draw, time - leads, n)."""
-        values, n = self.sample.values, len(self.names)
-        ahead = shifted(values, 0, self.leads)[:, : n * self.leads]
+        values, n = self.values, len(self.names)
+        ahead = shifted(values, 0, self.leads)[..., : n * self.leads]
         weights = side_by_side(self.lead_coefs[:, ::-1])
-        filtered: Array = values[: len(ahead)] - ahead @ weights.mT
+        filtered: Array = values[:, : ahead.shape[1]] - ahead @ weights.mT
         return filtered
 
     def residuals(self) -> Array:
@@ -150,13 +187,27 @@ class ReducedForm:
             errors -= filtered[:, self.lags - lag : -lag] @ self.lag_coefs[:, lag - 1].mT
         return np.asarray(errors)
 
+    def log_likelihood(self) -> Array:
+        """The log density of each date, shape (draw, time)."""
+        values = np.empty((len(self), len(self.dates)))
+        for part, batch in self.batches(self.observed.size):
+            errors = batch.residuals()
+            values[part] = batch.errors.log_density(errors)
+            if batch.proxies:
+                values[part] += batch.proxies.log_density(errors)
+        return values
+
     def mean_residuals(self) -> Array:
         """The errors averaged over up to 200 evenly spaced draws, shape (time, n)."""
         few = self.take(slice(None, None, -(-len(self) // 200)))
         return np.asarray(few.residuals().mean(axis=0))
 
-    def labelled(self, values: Array, name: str, **coords: Any) -> xr.DataArray:
+    def labelled(self, values: Array, name: str, **coords: object) -> xr.DataArray:
         """One array per draw as a DataArray with dims (chain, draw, *coords)."""
         values = values.reshape(self.chains, -1, *values.shape[1:])
         coords = {"chain": np.arange(self.chains), "draw": np.arange(values.shape[1])} | coords
         return xr.DataArray(values, coords, list(coords), name=name)
+
+    def draws(self, values: Array, name: str, **coords: object) -> Draws:
+        """The same as an output, under the model's label."""
+        return Draws(self.labelled(values, name, **coords), self.label)

@@ -19,8 +19,8 @@ def _gamma(mode: float, sd: float) -> tuple[float, float]:
     return 1 + mode / scale, scale
 
 
-HYPERPARAMETERS = ("tightness", "sum_of_coefs", "unit_root")
-# Gamma shape, gamma scale, lower and upper bound of each (Giannone, Lenza and Primiceri 2015).
+# Gamma shape, gamma scale, lower and upper bound of each of `HYPERPARAMETERS` (Giannone, Lenza and
+# Primiceri 2015).
 HYPERPRIORS = np.array(
     [[*_gamma(0.2, 0.4), 1e-4, 5.0], [*_gamma(1, 1), 1e-4, 50.0], [*_gamma(1, 1), 1e-4, 50.0]]
 )

@@ -6,22 +6,29 @@ and ``lags`` apply to the causal VAR fitted by least squares, with ``trend`` and
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from svarzoo.arguments import Names, check_integer, position, positions
 from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
 from svarzoo.data.factors import balance, components
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.errors import DataError, SpecificationError, check_integer, position, positions
-from svarzoo.models.bvar import BVAR
-from svarzoo.postprocess.structural import Names, Structural
-from svarzoo.priors.flat import Flat
-from svarzoo.workflow.selection import no_leads_bayes_factor, select_order
+from svarzoo.errors import DataError, SpecificationError
+from svarzoo.fitting import Var
+from svarzoo.models.noncausal.bayes_factor import no_leads_bayes_factor
+from svarzoo.postprocess import Structural
+from svarzoo.postprocess.draws import Label
+from svarzoo.priors import Flat
+from svarzoo.stages import core
+from svarzoo.workflow.selection import select_order
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.vector_ar.var_model import VARResults
 
 __all__ = [
     "forni_gambetti",
@@ -33,12 +40,15 @@ __all__ = [
     "whiteness",
 ]
 
-
-def _sample(data: pd.DataFrame, lags: int, trend: str, exog: Any) -> Sample:
-    return BVAR(data, lags, prior=Flat(), trend=trend, exog=exog)._sample
+Exog: TypeAlias = pd.DataFrame | pd.Series | None
 
 
-def _statsmodels(sample: Sample, lags: int) -> Any:
+def _sample(data: pd.DataFrame, lags: int, trend: str, exog: Exog) -> Sample:
+    sample = Sample.build(data, trend, exog)
+    return Var.bind(f"BVAR({lags})", sample, lags, {"prior": Flat()}).sample
+
+
+def _statsmodels(sample: Sample, lags: int) -> "VARResults":
     from statsmodels.tsa.api import VAR
 
     if len(sample.names) < 2:
@@ -48,7 +58,7 @@ def _statsmodels(sample: Sample, lags: int) -> Any:
     return VAR(values, exog=exog if exog.size else None).fit(lags, trend="n")
 
 
-def _table(rows: Mapping[Any, tuple[Any, ...]], *index: str) -> pd.DataFrame:
+def _table(rows: Mapping[Label, tuple[object, ...]], *index: str) -> pd.DataFrame:
     table = pd.DataFrame(rows.values(), pd.Index(list(rows)), ["statistic", "df", "p_value"])
     return table.rename_axis(list(index))
 
@@ -57,7 +67,9 @@ def _residuals(y: Array, x: Array) -> Array:
     return np.asarray(y - x @ regress(y, x))
 
 
-def normality(data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Any = None) -> pd.DataFrame:
+def normality(
+    data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Exog = None
+) -> pd.DataFrame:
     """Test that the errors are normal, by their skewness and kurtosis (Jarque and Bera 1987)."""
     from statsmodels.stats.stattools import jarque_bera
 
@@ -69,7 +81,7 @@ def normality(data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Any = No
 
 
 def whiteness(
-    data: pd.DataFrame, lags: int, *, up_to: int | None = None, trend: str = "c", exog: Any = None
+    data: pd.DataFrame, lags: int, *, up_to: int | None = None, trend: str = "c", exog: Exog = None
 ) -> pd.DataFrame:
     """Test that the errors have no autocorrelation ``up_to`` a lag, by default ``lags + 12``."""
     sample = _sample(data, lags, trend, exog)
@@ -86,7 +98,7 @@ def granger(
     causing: Names,
     caused: str,
     trend: str = "c",
-    exog: Any = None,
+    exog: Exog = None,
 ) -> pd.DataFrame:
     """Test that the lags of ``causing`` do not help to predict ``caused``.
 
@@ -94,10 +106,8 @@ def granger(
     the second half of the sample from expanding windows.
     """
     sample = _sample(data, lags, trend, exog)
-    sources, target = (
-        positions(causing, sample.names, "causing"),
-        position(caused, sample.names, "caused"),
-    )
+    sources = positions(causing, sample.names, "causing")
+    target = position(caused, sample.names, "caused")
     if target in sources or not sources:
         raise SpecificationError("`causing` must list other variables than `caused`.")
     within = _statsmodels(sample, lags).test_causality(target, sources)
@@ -109,15 +119,12 @@ def granger(
     small, large = (np.array([z[t] @ regress(y[:t], z[:t]) for t in dates]) for z in (without, x))
     gains = (y[dates] - small) * (large - small)
     z = gains.mean() / gains.std(ddof=1) * np.sqrt(len(gains))
-    rows = {
-        "in sample": (within.test_statistic, within.df[0], within.pvalue),
-        "out of sample": (z, np.nan, special.ndtr(-z)),
-    }
-    return _table(rows, "test")
+    rows = {"in sample": (within.test_statistic, within.df[0], within.pvalue)}
+    return _table(rows | {"out of sample": (z, np.nan, special.ndtr(-z))}, "test")
 
 
 def martingale(
-    data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Any = None
+    data: pd.DataFrame, lags: int, *, trend: str = "c", exog: Exog = None
 ) -> pd.DataFrame:
     """Test that the errors cannot be predicted, even nonlinearly, from the last two errors.
 
@@ -132,9 +139,8 @@ def martingale(
     past = shifted(errors / errors.std(axis=0), 2)[:, n:]
     (odd, odd_before), (even, even_before) = (np.hsplit(np.tanh(x), 2) for x in (past, past**2))
     # With symmetric shocks nearly all the power comes from the products across the two dates.
-    functions = np.c_[
-        np.tanh(2 * past[:, :n]), even, odd * odd_before, odd * even_before, even * odd_before
-    ]
+    products = odd * odd_before, odd * even_before, even * odd_before
+    functions = np.c_[np.tanh(2 * past[:, :n]), even, *products]
     # Clearing both sides of what is linear in the past removes the effect of estimation.
     linear = np.c_[window[2:, n:], past, np.ones(len(past))]
     now, predictors = _residuals(errors[2:], linear), _residuals(functions, linear)
@@ -158,7 +164,7 @@ def forni_gambetti(
     There is an F test for each shock's median series and each number of factors. The VAR's own
     regressors are controls, without which the test would rarely reject.
     """
-    reduced = svar._reduced
+    reduced = core(svar).reduced
     if reduced.leads:
         raise SpecificationError(
             "The shocks of a VAR with leads may be predictable. Test a causal one."
@@ -172,9 +178,8 @@ def forni_gambetti(
     past = [series.shift(lag).reindex(reduced.dates) for lag in range(1, lags + 1)]
     stacked = np.stack(past, axis=2)
     use = ~np.isnan(stacked).any(axis=(1, 2))
-    controls = np.c_[
-        reduced.sample.window(reduced.lags)[use, len(reduced.names) :], np.ones(use.sum())
-    ]
+    regressors = reduced.sample.window(reduced.lags)[use, len(reduced.names) :]
+    controls = np.c_[regressors, np.ones(use.sum())]
     shocks = _residuals(svar.shocks().median().to_numpy()[use], controls)
     spare = len(shocks) - np.linalg.matrix_rank(unit_columns(controls)[0])
     if spare < factors * lags + 5:

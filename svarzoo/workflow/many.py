@@ -6,20 +6,17 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from svarzoo.errors import (
-    SpecificationError,
-    check_integer,
-    collected_warnings,
-    listing,
-    warn,
-)
-from svarzoo.models.fit import Fit
-from svarzoo.models.model import INTERRUPTED, Model
+from svarzoo.arguments import check_integer
+from svarzoo.errors import SpecificationError, collected_warnings, listing, warn
+from svarzoo.fitting import Fit, Model
+from svarzoo.fitting.model import INTERRUPTED
+from svarzoo.postprocess.draws import Label
 from svarzoo.runtime import progress, single_threaded
 from svarzoo.workflow.results.folder import Folder, Outcome, Result
 from svarzoo.workflow.results.identity import Identities, UnidentifiableError, digest
@@ -29,7 +26,7 @@ Job = Model | Callable[[int], Result]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Many(Mapping[Hashable, Any]):
+class Many(Mapping[Hashable, Result]):
     """What ``sz.fit_many`` returns: the results of the jobs that succeeded, by their keys.
 
     Attributes
@@ -42,7 +39,7 @@ class Many(Mapping[Hashable, Any]):
     failures: dict[Hashable, str]
     warnings: dict[Hashable, list[str]]
 
-    def __getitem__(self, key: Hashable) -> Any:
+    def __getitem__(self, key: Hashable) -> Result:
         if key in self.failures:
             raise KeyError(f"{key!r} failed: {self.failures[key]}")
         return self._results[key]
@@ -54,9 +51,8 @@ class Many(Mapping[Hashable, Any]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        return (
-            f"<Many: {len(self)} results, {len(self.failures)} failed, {len(self.warnings)} warned>"
-        )
+        counts = len(self), len(self.failures), len(self.warnings)
+        return "<Many: {} results, {} failed, {} warned>".format(*counts)
 
 
 def _seed(random_seed: int, key: Hashable) -> int:
@@ -71,11 +67,12 @@ def _seed(random_seed: int, key: Hashable) -> int:
         return int(digest(int(random_seed), key)[:15], 16)
 
 
-def _run(job: Job, seed: int, options: dict[str, Any]) -> Outcome:
+def _run(job: Job, seed: int, options: dict[str, object]) -> Outcome:
     result: Result
     with collected_warnings() as notes, single_threaded():
         if isinstance(job, Model):
-            result = job.sample(**{"cores": 1, **options}, random_seed=seed, progressbar=False)
+            sample = partial(job.sample, cores=1, random_seed=seed, progressbar=False)
+            result = cast(Callable[..., Fit], sample)(**options)
         else:
             result = job(seed)
     if not isinstance(result, Fit | pd.DataFrame):
@@ -99,13 +96,13 @@ def _keep(folder: Folder, key: Hashable, result: Result, notes: list[str]) -> No
 
 
 def fit_many(
-    jobs: Mapping[Any, Job],
+    jobs: Mapping[Label, Job],
     *,
     executor: Executor | None = None,
     folder: str | os.PathLike[str] | None = None,
     random_seed: int = 0,
     progressbar: bool = True,
-    **options: Any,
+    **options: object,
 ) -> Many:
     """Run a sweep of specifications, rolling windows or a Monte Carlo study.
 
@@ -126,9 +123,8 @@ def fit_many(
     **options
         Arguments of ``sample``.
     """
-    if not isinstance(jobs, Mapping) or not all(
-        isinstance(x, Model) or callable(x) for x in jobs.values()
-    ):
+    listed = jobs.values() if isinstance(jobs, Mapping) else [None]
+    if not all(isinstance(job, Model) or callable(job) for job in listed):
         raise SpecificationError("jobs is a dict of models, or of functions that take a seed.")
     check_integer(random_seed, "random_seed", least=0)
     seeds = {key: _seed(random_seed, key) for key in jobs}

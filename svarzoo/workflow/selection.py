@@ -1,20 +1,18 @@
 """How many lags and leads?"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from svarzoo.arguments import check_integer
 from svarzoo.data.sample import Sample
-from svarzoo.errors import SpecificationError, check_integer, collected_warnings, warn
-from svarzoo.inference.prior_draws import log_posterior_at_zero, log_prior_at_zero
-from svarzoo.models.bvar import BVAR
-from svarzoo.models.fit import Fit
-from svarzoo.models.noncausal import NoncausalVAR
-from svarzoo.postprocess.moving_average import side_by_side
-from svarzoo.runtime import Seed, single_threaded
+from svarzoo.errors import SpecificationError, collected_warnings
+from svarzoo.fitting import Fit, posterior_of, reduced_form
+from svarzoo.models.bvar.model import BVAR, BVAREngine
+from svarzoo.models.noncausal.model import NoncausalEngine, NoncausalVAR
+from svarzoo.stages import core
 
 
 def select_order(
@@ -57,84 +55,43 @@ def select_order(
         "Lower `max_lags`" + " or `max_leads`" * bool(last) + ".",
     )
     orders = [(r, s) for r in range(1, first + 1) for s in range(last + 1) if r + s <= most]
-    frames: dict[str, Any] = (sample.detrended() if max_leads else sample).frames()
+    data, exog = (sample.detrended() if max_leads else sample).frames().values()
+    assert data is not None
     (count, n), rows = sample.values.shape, {}
     for lags, leads in orders:
-        part = frames["data"].iloc[first - lags : count - last + leads]
+        part = data.iloc[first - lags : count - last + leads]
+        model: NoncausalVAR | BVAR
         if max_leads:
-            noncausal = NoncausalVAR(
+            model = NoncausalVAR(
                 part, lags, leads, no_leads=no_leads, own_leads=own_leads, trend="n"
             )
-            model: Any = noncausal
         else:
-            model = BVAR(part, lags, errors=errors or "normal", trend=trend, exog=frames["exog"])
-        model._require_rows_without_prior("comparing these orders")
-        size = n * (n * lags + sample.exog.shape[1]) + model._system.free.sum() + n * (n + 1) // 2
+            model = BVAR(part, lags, errors=errors or "normal", trend=trend, exog=exog)
+        engine = cast(NoncausalEngine | BVAREngine, core(model))
+        var, free = engine.var, engine.variables.coords.get("free_lead", ())
+        var.require_rows("comparing these orders")
+        size = n * (n * lags + sample.exog.shape[1]) + len(free) + n * (n + 1) // 2
         with collected_warnings() as notes:
             try:
                 value = _maximum(model.estimate())
             except SpecificationError as error:
                 value = np.nan
                 notes.append(str(error))
-        rows[lags, leads] = value, size + model._student, " ".join(notes)
+        rows[lags, leads] = value, size + var.student, " ".join(notes)
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["lags", "leads"]))
     table.columns = ["log_likelihood", "parameters", "note"]
     dates = count - first - last
     for name, penalty in (("aic", 2), ("hq", 2 * np.log(np.log(dates))), ("bic", np.log(dates))):
-        table.insert(
-            table.shape[1] - 1, name, penalty * table["parameters"] - 2 * table["log_likelihood"]
-        )
+        criterion = penalty * table["parameters"] - 2 * table["log_likelihood"]
+        table.insert(table.shape[1] - 1, name, criterion)
     return table
 
 
 def _maximum(fit: Fit) -> float:
     """The log likelihood, without the degrees-of-freedom correction of least squares."""
-    posterior = fit._group("posterior")
+    posterior = posterior_of(fit)
     if "df" in posterior:
         return float(fit.log_likelihood().sum())
-    errors = fit._reduced().residuals()[0]
+    errors = reduced_form(fit).residuals()[0]
     volume = np.linalg.slogdet(2 * np.pi * errors.T @ errors / len(errors))[1]
     return float(-(len(errors) * volume + errors.size) / 2)
-
-
-def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
-    """The evidence that a noncausal VAR's leads are all zero, by the Savage-Dickey ratio.
-
-    That is the posterior density of the leads at zero over their prior density, both truncated to
-    stable polynomials. A positive ``log_bayes_factor`` favours no leads. ``mc_error`` is its Monte
-    Carlo error, which means little where few ``effective_draws`` come near zero.
-    """
-    model = fit.model
-    if (
-        not isinstance(model, NoncausalVAR)
-        or not model.leads
-        or len(reduced := fit._reduced()) < 40
-    ):
-        raise SpecificationError(
-            "The Bayes factor needs posterior draws of a NoncausalVAR with leads."
-        )
-    model._require_unchanged("the Bayes factor")
-    system, prior, rng = model._system, model._independent, reduced.generator(random_seed)
-    if not prior.lead_precision.all():
-        raise SpecificationError("The Bayes factor needs a proper lead_prior, not Flat().")
-    assert reduced.df is not None
-    coefs, leads = (
-        np.ascontiguousarray(side_by_side(x)) for x in (reduced.lag_coefs, reduced.lead_coefs)
-    )
-    with single_threaded():
-        draws = zip(coefs, leads, reduced.error_cov, reduced.df, strict=True)
-        logs = np.array([log_posterior_at_zero(system, prior, *draw, rng) for draw in draws])
-        before, variance = log_prior_at_zero(system, prior, rng)
-    after = special.logsumexp(logs) - np.log(len(logs))
-    ratios = np.exp(logs - after)
-    batches = [part.mean() for part in np.array_split(ratios, 40)]
-    effective = len(ratios) / np.mean(ratios**2)
-    if effective < 25:
-        warn(
-            f"The Bayes factor rests on about {effective:.0f} draws, so it and its error are "
-            "unreliable. It tends to overstate the evidence for leads. Compare with fewer leads."
-        )
-    error = np.sqrt(np.var(batches, ddof=1) / len(batches) + variance)
-    return pd.Series(
-        {"log_bayes_factor": after - before, "mc_error": error, "effective_draws": effective}
-    )

@@ -7,18 +7,19 @@ import time
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import suppress
-from typing import Any
+from typing import TypeVar
 
 import psutil
 
 from svarzoo.runtime import available_cores
 
-Tasks = Mapping[Hashable, tuple[Any, ...]]  # the arguments of each
+T = TypeVar("T")
+Tasks = Mapping[Hashable, tuple[object, ...]]  # the arguments of each
 
 
 def outcomes(
-    run: Callable[..., Any], tasks: Tasks, executor: Executor | None
-) -> Generator[tuple[Hashable, Any], None, None]:
+    run: Callable[..., T], tasks: Tasks, executor: Executor | None
+) -> Generator[tuple[Hashable, T | BaseException], None, None]:
     """Each task's result or exception, as it comes."""
     if executor is None:
         yield from _locally(run, tasks)
@@ -37,7 +38,7 @@ def outcomes(
             future.cancel()
 
 
-def _locally(run: Callable[..., Any], tasks: Tasks) -> Iterator[tuple[Hashable, Any]]:
+def _locally(run: Callable[..., T], tasks: Tasks) -> Iterator[tuple[Hashable, T | BaseException]]:
     from loky import ProcessPoolExecutor
 
     if not tasks:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import svarzoo as sz
-from svarzoo.identification.restrictions import Comovement, Dominance, LongRunSign, Response
+from svarzoo.identification.sets.restrictions import Comovement, Dominance, LongRunSign, Response
 from tests.simulated import NAMES, economy, quick
 from tests.zoo import MODELS, favar
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import svarzoo as sz
+from svarzoo.fitting.fit import reduced_form
+from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.structural import Structural
 from tests.simulated import economy, with_parameters
 
@@ -36,7 +38,7 @@ def svar():
     )
     lags = loadings * RHO @ np.linalg.inv(loadings)
     fit = with_parameters(model, lag_coefs=[lags], error_cov=loadings @ loadings.T)
-    return Structural(model._reduced(fit), loadings[None], SHOCKS, "theory")
+    return Structural(Identified(reduced_form(fit), loadings[None], SHOCKS, "theory"))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import svarzoo as sz
+from svarzoo.postprocess import ReducedForm
 from tests.simulated import IMPACT, LAGS, LEADS, economy, quick, with_parameters
 
 ROLES = {"shock": "spending", "policy": "spending", "response": "gdp"}
@@ -138,3 +139,21 @@ def test_dividing_by_a_response_near_zero_warns():
             svar.irf(2, scale={"rate": 1})
         with pytest.warns(UserWarning, match="policy variable is near zero"):
             svar.multiplier(2, shock="spending", policy="rate", response="gdp")
+
+
+def test_outputs_follow_each_draws_own_data(monkeypatch):
+    """Giving ``values`` a first axis for the draws is all that they need."""
+    fit = quick(sz.NoncausalVAR(economy(), 1, 1), 5)
+
+    def values(self):
+        return self.sample.values * self.errors.df[:, :, None]
+
+    def outputs():
+        svar = fit.identify(sz.Cholesky())
+        return svar.shocks().draws, svar.history().draws.drop_sel(shock="deterministic")
+
+    before = outputs()
+    monkeypatch.setattr(ReducedForm, "values", property(values))
+    for found, plain in zip(outputs(), before, strict=True):
+        np.testing.assert_allclose(found, plain * fit.idata.posterior["df"], atol=1e-9)
+    assert fit.forecast(2, draws=10).draws.sizes["draw"] == 10

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import svarzoo as sz
-from svarzoo.models import storage
+from svarzoo.fitting import storage
 from svarzoo.workflow.results import first_release
 from tests.releases import cases
 

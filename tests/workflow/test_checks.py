@@ -10,6 +10,8 @@ from scipy import special, stats
 
 import svarzoo as sz
 from replications.new_keynesian import DESIGNS, largest_eigenvalue
+from svarzoo.fitting.fit import reduced_form
+from svarzoo.stages import core
 from tests.simulated import economy, quick
 
 LAG = np.array([[[0.5, 0.0], [0.3, 0.4]]])  # y2 does not cause y1
@@ -95,7 +97,7 @@ def test_the_true_orders_are_selected(leads):
 def test_the_bayes_factor_against_numerical_integration(lead, tightness):
     data = sz.simulate(80, lag_coefs=[[[0.4]]], lead_coefs=[[[lead]]], df=3, random_seed=2)
     model = sz.NoncausalVAR(data, 1, 1, trend="n", lead_prior=sz.Minnesota(tightness))
-    y, sigma = data.y1.to_numpy(), model._independent.scale.item()
+    y, sigma = data.y1.to_numpy(), core(model).prior.scale.item()
     grid = np.linspace(-1, 1, 82)[:-1] + 1 / 81
     a, b = (axis[..., None] for axis in np.meshgrid(grid, grid))
     squares, terms = ((1 + a * b) * y[1:-1] - a * y[:-2] - b * y[2:]) ** 2, []
@@ -157,7 +159,7 @@ def test_prior_draws():
     ).values
     assert stats.kstest(standard, "norm").pvalue > 0.001
     fit = sz.NoncausalVAR(data, 1, 1, prior=sz.Minnesota(0.8)).sample_prior(200, random_seed=0)
-    assert fit._reduced().stable().all()
+    assert reduced_form(fit).stable().all()
     assert fit.predictive_check(200).summary().p.between(0.01, 0.99).mean() > 0.8
     with pytest.raises(sz.SpecificationError, match="improper"):
         sz.BVAR(data, 1, prior=sz.Flat()).sample_prior()

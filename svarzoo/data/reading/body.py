@@ -47,9 +47,8 @@ def _is_stray(table: Table, row: int, neighbour: int) -> bool:
 def _is_summary(label: str) -> bool:
     """Whether a label is a word or a range of dates, and not a mistyped date."""
     words = [word for word in re.findall(r"[^\W\d]{3,}", label.casefold()) if word not in MONTHS]
-    return (
-        bool(words) or len(re.findall(r"\d{4}", label)) > 1 or (label.isalpha() and len(label) > 1)
-    )
+    is_word = label.isalpha() and len(label) > 1
+    return bool(words) or len(re.findall(r"\d{4}", label)) > 1 or is_word
 
 
 @dataclass(frozen=True)

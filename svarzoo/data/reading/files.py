@@ -13,9 +13,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from svarzoo.arguments import position
 from svarzoo.data.reading.numbers import Cell, is_number
 from svarzoo.data.reading.stamps import parse_stamp
-from svarzoo.errors import DataError, SpecificationError, listing, position
+from svarzoo.errors import DataError, SpecificationError, listing
 
 LARGEST_FILE = 100_000_000  # bytes
 LARGEST_UNPACKED = 300_000_000

@@ -13,25 +13,9 @@ from svarzoo.arrays import Array
 Cell = str | float | dt.date  # text is stripped, and an empty cell is ""
 
 # A single dash is not among these: in Excel's accounting format it means zero.
-MISSING = frozenset(
-    [
-        "",
-        ".",
-        "..",
-        "...",
-        "\u2026",
-        "--",
-        "---",
-        ":",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#n/a n/a",
-        "#na",
-        "#nv",
-    ]
-) | {"(na)", "<na>", "nan", "nd", "null", "none"}
+MISSING = frozenset({"", ".", "..", "...", "\u2026", "--", "---", ":", "#n/a n/a"}).union(
+    {"na", "n/a", "n.a.", "#n/a", "#na", "#nv", "(na)", "<na>", "nan", "nd", "null", "none"}
+)
 
 _SIGNS = str.maketrans(dict.fromkeys("\u2212\u2013\u2012\u2010\u2011", "-") | {"\u2019": "'"})
 _SIMPLE = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]+)?")

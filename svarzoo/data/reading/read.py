@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from svarzoo.arguments import as_names, check_integer, positions
 from svarzoo.arrays import Array
 from svarzoo.data.reading import numbers
 from svarzoo.data.reading.body import data_rows, find_header
@@ -17,15 +18,7 @@ from svarzoo.data.reading.layout import DATE_HEADING, Table, find_table, is_coun
 from svarzoo.data.reading.numbers import Cell, is_missing, is_number, parse_number
 from svarzoo.data.reading.periods import DateOptions, interpret_numbers, to_periods
 from svarzoo.data.reading.stamps import parse_stamp
-from svarzoo.errors import (
-    DataError,
-    SpecificationError,
-    as_names,
-    check_integer,
-    listing,
-    positions,
-    warn,
-)
+from svarzoo.errors import DataError, SpecificationError, listing, warn
 
 
 def read(
@@ -166,8 +159,7 @@ def _series(
 
 
 def _repeats_dates(table: Table, rows: list[int], j: int, index: pd.PeriodIndex, name: str) -> bool:
-    """Whether a column holds the table's dates again, or a part of them. Other dates are an
-    error."""
+    """Whether a column repeats the table's dates, or a part of them. Other dates are an error."""
     values = [parse_number(cell, ".") for cell in table.cells[rows, j]]
     if any(values == list(part) for part in (index.year, index.quarter, index.month)):
         return True
@@ -178,9 +170,8 @@ def _repeats_dates(table: Table, rows: list[int], j: int, index: pd.PeriodIndex,
     if len(stamps) < 3:
         return False
     places = [f"{show(table.cells[rows[i], j])!r}" for i in stamps]
-    own = to_periods(
-        list(stamps.values()), places, DateOptions(century=index.year.min() // 100 * 100)
-    )
+    century = DateOptions(century=index.year.min() // 100 * 100)
+    own = to_periods(list(stamps.values()), places, century)
     if (own.asfreq(index.freq, "start") != index[list(stamps)]).any() and (
         own != index[list(stamps)].asfreq(own.freq)
     ).any():

@@ -9,8 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from svarzoo.models import storage
-from svarzoo.models.model import Model
+from svarzoo.fitting import Model, storage
 from svarzoo.workflow.results.identity import digest, is_library, library_name, references
 
 # It knew priors and schemes by their `repr`, which has gained these since.
@@ -18,7 +17,7 @@ LATER_DEFAULTS = ("standardize=False",)
 
 
 def record_name(
-    job: object, key: Hashable, random_seed: int, options: Mapping[str, Any]
+    job: object, key: Hashable, random_seed: int, options: Mapping[str, object]
 ) -> tuple[str, list[str]]:
     """The name that it gave a job's record, and the caveats of taking that for this job's."""
     unseen: set[str] = set()
@@ -37,7 +36,9 @@ def record_name(
 def corrections(job: object, name: str) -> list[str]:
     """The caveat of a table that the job may have made from results that were wrong then."""
     if isinstance(job, FunctionType) and _stands_alone(job):
-        homes = [getattr(x, "__module__", None) or x.__name__ for x in references(job).values()]
+        homes = [
+            getattr(x, "__module__", getattr(x, "__name__", "")) for x in references(job).values()
+        ]
         if not any(home.startswith("svarzoo") for home in [*homes, *job.__code__.co_names]):
             return []
     return [
@@ -53,7 +54,7 @@ def read_table(record: Mapping[str, Any]) -> pd.DataFrame:
     return pd.read_json(io.StringIO(record["table"]), orient="table").assign(**record["floats"])
 
 
-def _identity(job: Any, unseen: set[str]) -> object:
+def _identity(job: object, unseen: set[str]) -> object:
     if isinstance(job, Model):
         return storage.fingerprint(job), _identity(getattr(job, "structure", None), unseen)
     if isinstance(job, functools.partial):
@@ -72,7 +73,7 @@ def _identity(job: Any, unseen: set[str]) -> object:
     return value
 
 
-def _stands_alone(function: Any) -> bool:
+def _stands_alone(function: object) -> bool:
     if not isinstance(function, FunctionType) or function.__defaults__ or function.__kwdefaults__:
         return False
     return all(

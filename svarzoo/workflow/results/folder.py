@@ -6,15 +6,14 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
 from svarzoo.errors import collected_warnings, listing, warn
 from svarzoo.files import remove_drafts, write_whole
-from svarzoo.models import storage
-from svarzoo.models.fit import Fit
-from svarzoo.models.model import Model
+from svarzoo.fitting import Fit, Model
+from svarzoo.fitting.fit import load
 from svarzoo.version import __version__
 from svarzoo.workflow.results import first_release
 from svarzoo.workflow.results.identity import Identities, UnidentifiableError, digest
@@ -30,10 +29,10 @@ class Folder:
     def __init__(
         self,
         path: str | os.PathLike[str],
-        jobs: Mapping[Hashable, Any],
+        jobs: Mapping[Hashable, object],
         seeds: Mapping[Hashable, int],
         random_seed: int,
-        options: Mapping[str, Any],
+        options: Mapping[str, object],
     ) -> None:
         self.path, self._jobs, self._call = Path(path).expanduser(), jobs, (random_seed, options)
         self.path.mkdir(parents=True, exist_ok=True)
@@ -71,7 +70,7 @@ class Folder:
         if key not in self._names:
             return
         path = self.path / f"{self._names[key]}.json"
-        record: dict[str, Any] = {"version": __version__, "warnings": notes}
+        record: dict[str, object] = {"version": __version__, "warnings": notes}
         if isinstance(result, Fit):
             result.save(path.with_suffix(".nc"))
         else:
@@ -88,7 +87,7 @@ class Folder:
         if "table" in record:
             return first_release.read_table(record), record["warnings"]
         with collected_warnings() as notes:
-            fit = storage.load(path.with_suffix(".nc"))
+            fit = load(path.with_suffix(".nc"))
         return fit, record["warnings"] + notes
 
     def _inherit(self, key: Hashable) -> Outcome | None:

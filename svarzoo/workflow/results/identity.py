@@ -9,39 +9,31 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import inspect
 import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.models import storage
-from svarzoo.models.model import Model
+from svarzoo.fitting import Model, storage
+from svarzoo.stages import core
 
+_GLOBAL_GENERATOR = vars(np.random.mtrand)["_rand"]  # SciPy's distributions hold it, unseeded
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range)
 # What Python itself notes on a class, and what does not change how it acts.
-_INCIDENTAL = {
-    "__abstractmethods__",
-    "__annotations__",
-    "__dataclass_fields__",
-    "__dataclass_params__",
-    "__dict__",
-    "__doc__",
-    "__firstlineno__",
-    "__module__",
-    "__slotnames__",
-    "__weakref__",
-    "_abc_impl",
-}
+_INCIDENTAL = re.compile(
+    r"__(abstractmethods|annotations|dataclass_\w+|dict|doc|firstlineno|module|slotnames|weakref)__"
+    r"|_abc_impl"
+)
 
 
 class UnidentifiableError(Exception):
@@ -73,13 +65,13 @@ def is_library(module: str | None) -> bool:
     return top != "__main__" and (_in_library(file) if file else top in sys.stdlib_module_names)
 
 
-def library_name(value: Any) -> str | None:
+def library_name(value: object) -> str | None:
     """The name under which an installed library holds this very object, if one does."""
     module = getattr(value, "__module__", None)
     name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
     if not (isinstance(module, str) and isinstance(name, str) and is_library(module)):
         return None
-    found: Any = sys.modules.get(module)
+    found: object = sys.modules.get(module)
     for part in name.split("."):
         found = getattr(found, part, None)
     # Without the submodule, which a later version may rename.
@@ -93,7 +85,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(inner)
 
 
-def references(function: FunctionType) -> dict[str, Any]:
+def references(function: FunctionType) -> dict[str, object]:
     """The global and the enclosing variables that a function and its inner functions read."""
     reads = ("LOAD_GLOBAL", "LOAD_NAME")
     names = [each.argval for each in _instructions(function.__code__) if each.opname in reads]
@@ -138,16 +130,16 @@ class Identities:
             self._known[id(value)] = value, found
         return found
 
-    def _parts(self, value: Any) -> tuple[str, Iterable[object]]:
+    def _parts(self, value: object) -> tuple[str, Iterable[object]]:
         """What kind of thing this is, and the values that it is made of."""
         kind = type(value)
-        if kind in (list, tuple):
+        if isinstance(value, list | tuple) and kind in (list, tuple):
             return kind.__name__, value
-        if kind in (dict, MappingProxyType):
+        if isinstance(value, Mapping) and kind in (dict, MappingProxyType):
             return "dict", value.items()
-        if kind in (set, frozenset):
+        if isinstance(value, set | frozenset) and kind in (set, frozenset):
             return kind.__name__, sorted(map(self, value))
-        if value is np.random.mtrand._rand:  # SciPy's distributions hold it, unseeded
+        if value is _GLOBAL_GENERATOR:
             return "NumPy's global generator", ()
         if isinstance(value, PurePath):
             return "path", [str(value)]
@@ -160,7 +152,7 @@ class Identities:
         return _code_parts(value) or ("object", _reduced(value))
 
 
-def _data_parts(value: Any) -> tuple[str, Iterable[object]] | None:
+def _data_parts(value: object) -> tuple[str, Iterable[object]] | None:
     if type(value) is np.ndarray or isinstance(value, np.generic):
         if value.dtype.kind in "OT":
             return "array", [value.shape, value.tolist()]
@@ -191,20 +183,21 @@ def _data_parts(value: Any) -> tuple[str, Iterable[object]] | None:
     return None
 
 
-def _own_parts(value: Any) -> tuple[str, Iterable[object]] | None:
+def _own_parts(value: object) -> tuple[str, Iterable[object]] | None:
     """Of this package's objects. A field that a later version adds changes nothing until used."""
     if not dataclasses.is_dataclass(value) or not type(value).__module__.startswith("svarzoo."):
         return None
     if isinstance(value, Model):
-        if value._added:
+        engine = core(value)
+        if engine.density.added:
             raise UnidentifiableError("additions to a pymc_model")
-        unsaved = [getattr(value, name) for name in value._unsaved]
-        return "model", [storage.fingerprint(value), value._sample.later_exog, *unsaved]
+        unsaved = [getattr(value, name) for name in engine.profile.unsaved]
+        return "model", [storage.fingerprint(value), engine.profile.sample.later_exog, *unsaved]
     fields = [field for field in dataclasses.fields(value) if not storage.is_default(value, field)]
     return type(value).__name__, sorted((x.name, getattr(value, x.name)) for x in fields)
 
 
-def _code_parts(value: Any) -> tuple[str, Iterable[object]] | None:
+def _code_parts(value: object) -> tuple[str, Iterable[object]] | None:
     if isinstance(value, CodeType):
         signature = value.co_argcount, value.co_kwonlyargcount, value.co_varnames, value.co_freevars
         body = value.co_code, value.co_exceptiontable, value.co_consts, value.co_names
@@ -219,12 +212,12 @@ def _code_parts(value: Any) -> tuple[str, Iterable[object]] | None:
     if isinstance(value, type):
         if is_library(value.__module__) and "<locals>" not in value.__qualname__:
             return value.__qualname__, ()
-        members = {name: each for name, each in vars(value).items() if name not in _INCIDENTAL}
+        members = {k: each for k, each in vars(value).items() if not _INCIDENTAL.fullmatch(k)}
         return "class", [value.__name__, value.__bases__, members]
     if isinstance(value, property | functools.cached_property):
         return "property", [value.fget if isinstance(value, property) else value.func]
     if callable(value) and "__wrapped__" in dir(value) and is_library(type(value).__module__):
-        return type(value).__name__, [value.__wrapped__]  # cached, static or compiled
+        return type(value).__name__, [inspect.unwrap(value)]  # cached, static or compiled
     return ("class method", [value.__func__]) if isinstance(value, classmethod) else None
 
 
@@ -274,7 +267,7 @@ def _files(package: str) -> list[Path]:
     return [file for file in files if file.suffix == ".py" and file.is_file()]
 
 
-def _reduced(value: Any) -> list[object]:
+def _reduced(value: object) -> list[object]:
     """Any other object is what it would be rebuilt from after pickling."""
     reducer = copyreg.dispatch_table.get(type(value))
     recipe = reducer(value) if reducer else value.__reduce_ex__(4)

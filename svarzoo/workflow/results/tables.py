@@ -118,9 +118,8 @@ def _from_array(encoded: list[Any]) -> Any:
         case ["categories", categories, ordered, codes]:
             return pd.Categorical.from_codes(_from_array(codes), _from_index(categories), ordered)
         case ["intervals", closed, left, right]:
-            return pd.arrays.IntervalArray.from_arrays(
-                _from_array(left), _from_array(right), closed
-            )
+            ends = _from_array(left), _from_array(right)
+            return pd.arrays.IntervalArray.from_arrays(*ends, closed)
         case ["values", dtype, values]:
             objects = np.fromiter(map(_from_value, values), object, len(values))
             return objects if dtype == "object" else pd.array(objects, dtype)

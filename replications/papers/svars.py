@@ -1,0 +1,40 @@
+"""The results of the R package svars."""
+
+import warnings
+
+import numpy as np
+
+import svarzoo as sz
+from replications.figures import Figure, Figures, study
+from tests import shared
+from tests.simulated import with_parameters
+
+
+@study
+def svars_student() -> Figures:
+    """Student-t maximum likelihood (the R package svars 1.3.12)
+
+    Its `USA` data with 6 lags. svars holds the least squares residuals fixed, whereas `estimate()`
+    maximises over the coefficients too, and there one `df` ends at its lower bound.
+    """
+    data, results = shared.reference("usa_identification")
+    model, theirs = sz.StudentSVAR(data, 6), results["student_t_ml"]
+    coefs = np.array(results["reduced_form"]["coefficients"])
+    lags = coefs[:, :-1].reshape(3, 6, 3).swapaxes(0, 1)
+    fit = with_parameters(
+        model, lag_coefs=lags, exog_coefs=coefs[:, -1:], impact=theirs["impact"], df=theirs["df"]
+    )
+    value = theirs["log_likelihood"]
+    yield Figure(
+        "log likelihood at its parameters",
+        "-548.1502",
+        fit.log_likelihood().sum(),
+        value,
+        1e-4,
+        "{:.4f}",
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The estimate of df is at its lower bound")
+        best = model.estimate().log_likelihood().sum()
+    yield Figure("log likelihood of `estimate()`", "", best)
+    yield Figure("which is at least as high", "", best >= value, True)

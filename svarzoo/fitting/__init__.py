@@ -1,0 +1,8 @@
+"""What every model is built on."""
+
+from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.engine import Engine, Methods, Profile
+from svarzoo.fitting.fit import Fit, new_fit, posterior_of, reduced_form
+from svarzoo.fitting.model import Model
+from svarzoo.fitting.var import Var, impact_of
+from svarzoo.fitting.variables import Variables, flat

@@ -1,0 +1,130 @@
+"""What a model is made of. All else, from ``sample`` to saving, is written once against this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import xarray as xr
+from numpy.random import Generator
+
+from svarzoo.arrays import Tensor
+from svarzoo.data.sample import Sample
+from svarzoo.errors import SpecificationError, listing
+from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.variables import Variables
+from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.postprocess import ReducedForm, Structural
+from svarzoo.stages import Front
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Profile(NamedTuple):
+    """How a model presents itself."""
+
+    label: str
+    sample: Sample
+    identified_by: str = "a reduced form, whose shocks a scheme identifies"
+    also_explained: str = ""  # what has a density in the log likelihood beside the data
+    unsaved: tuple[str, ...] = ()  # arguments that a saved fit holds as None
+
+
+class Methods(NamedTuple):
+    """The ways to points, which are named like the free variables of the PyMC model."""
+
+    estimate: Callable[[], Point]
+    sampler: Callable[[], Sampler] | None  # a new one for each chain; without it, NUTS runs
+    prior: Callable[[int, Generator], Point] | None = None
+    direct: tuple[str, ...] = ()  # what the sampler draws exactly given the rest
+    draws: int = 1000
+    workspace: int = 0  # roughly how many numbers one chain works with
+
+
+class Engine(ABC):
+    """The inside of a model. A subclass sets three parts, and has three methods."""
+
+    profile: Profile
+    variables: Variables
+    methods: Methods
+
+    @abstractmethod
+    def graph(self) -> Mapping[str, Tensor]:
+        """Create the variables of the PyMC model. Returns those of the posterior to record."""
+
+    @abstractmethod
+    def form(self, posterior: xr.Dataset) -> ReducedForm | Structural:
+        """The reduced form or, if the model names its own shocks, the structural one."""
+
+    @abstractmethod
+    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        """What must be said as soon as the model is fitted, and if ``thorough`` all the rest."""
+
+    @cached_property
+    def density(self) -> "Density":
+        """The PyMC model, with what the user has added to it."""
+        return Density(self)
+
+
+Inside = TypeVar("Inside", bound=Engine, covariant=True)
+
+
+class Specified(Front[Inside]):
+    """A model's arguments, as the fields of a frozen dataclass, in front of its engine."""
+
+
+class Density:
+    """A PyMC model that is built on first use. ``saved`` names the additions that a file lost."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._own = engine, set[str]()
+        self._model: pm.Model | None = None
+        self.saved: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        if self.added:
+            self.require_unchanged("a copy of the model")
+        return self.__dict__ | {"_model": None}
+
+    @property
+    def model(self) -> "pm.Model":
+        """The PyMC model."""
+        if self._model is None:
+            import pymc as pm
+
+            variables = self._engine.variables
+            with pm.Model(coords=variables.coords, model=None) as model:
+                for name, value in self._engine.graph().items():
+                    pm.Deterministic(name, value, dims=variables.dims[name])
+            self._model, self._own = model, set(model.named_vars)
+        return self._model
+
+    @property
+    def added(self) -> set[str]:
+        """The terms that the user has added."""
+        terms = self._model.basic_RVs + self._model.potentials if self._model else []
+        return {term.name for term in terms} - self._own
+
+    @property
+    def additions(self) -> list[str]:
+        """Those, and the ones that it had when it was saved."""
+        return sorted(self.added | set(self.saved))
+
+    def require_whole(self) -> None:
+        """Raise unless all saved additions have been added again."""
+        if lost := sorted(set(self.saved) - self.added):
+            raise SpecificationError(
+                f"When this model was saved its pymc_model had {listing(lost)}, which a file "
+                "cannot hold. Add that again and use sampler='nuts', or take the model without it: "
+                "dataclasses.replace(fit.model)."
+            )
+
+    def require_unchanged(self, user: str) -> None:
+        """Raise if there are additions, which ``user`` would ignore."""
+        self.require_whole()
+        if added := sorted(self.added):
+            raise SpecificationError(
+                f"pymc_model has gained {listing(added)}, which {user} would ignore. Only "
+                "sample(sampler='nuts') and PyMC's own functions see additions."
+            )

@@ -1,0 +1,186 @@
+"""A fitted model."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import singledispatch
+from typing import Generic, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from svarzoo import compat
+from svarzoo.errors import IdentificationError, warn
+from svarzoo.fitting import storage
+from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
+from svarzoo.fitting.engine import Engine, Specified
+from svarzoo.fitting.variables import flat
+from svarzoo.identification.scheme import Scheme, apply_scheme
+from svarzoo.postprocess import Draws, ReducedForm, Structural
+from svarzoo.postprocess.moving_average import stable_draws
+from svarzoo.postprocess.prediction import forecast, predictive, simulation
+from svarzoo.postprocess.prediction.predictive import PredictiveCheck
+from svarzoo.runtime import Seed
+from svarzoo.stages import Stage, core
+
+M = TypeVar("M", bound=Specified[Engine], covariant=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Stage, Generic[M]):
+    """Draws from a model's posterior, or its point estimate. Fit once, and identify many times.
+
+    Attributes
+    ----------
+    model
+        The model, with its data.
+    idata
+        The groups ``posterior``, ``sample_stats`` and ``observed_data``, for ArviZ.
+    """
+
+    model: M
+    idata: compat.InferenceData
+
+    _next = "Outputs come from fit.identify(...), and the draws of parameters are in fit.idata."
+
+    def __repr__(self) -> str:
+        profile, sizes = core(self.model).profile, posterior_of(self).sizes
+        size = f"{sizes['chain']} chains of {sizes['draw']} draws"
+        kinds = {"estimate": "point estimate", "prior": f"{sizes['draw']} draws from the prior"}
+        size = kinds.get(posterior_of(self).attrs.get("sampler", ""), size)
+        return f"<Fit: {profile.label}, {size}; {profile.identified_by}>"
+
+    def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> Structural:
+        """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood.
+
+        ``stable_only`` confines the posterior to the draws that are not explosive, as one chain.
+        """
+        engine, posterior = core(self.model), posterior_of(self)
+        form = engine.form(_stable(posterior) if stable_only else posterior)
+        label = engine.profile.label
+        if isinstance(form, Structural):
+            if scheme is not None:
+                raise IdentificationError(
+                    f"{label} is identified already, by {core(form).method}. Call fit.identify() "
+                    "with no scheme, or apply the scheme to a BVAR."
+                )
+            return form
+        if scheme is None:
+            raise IdentificationError(
+                f"{label} is a reduced form: its likelihood does not tell the shocks apart. "
+                "Pass a scheme, as in fit.identify(sz.Cholesky())."
+            )
+        return Structural(apply_scheme(scheme, form))
+
+    def diagnose(self) -> Diagnosis:
+        """A short verdict on convergence, stability and the tails of the errors."""
+        engine = core(self.model)
+        checks = convergence_checks(self) + engine.checks(posterior_of(self), thorough=True)
+        return Diagnosis(engine.profile.label, tuple(checks))
+
+    def log_likelihood(self) -> xr.DataArray:
+        """The log likelihood of each date in each draw, dims (chain, draw, time)."""
+        reduced, time = reduced_form(self), core(self.model).variables.coords["time"]
+        return reduced.labelled(reduced.log_likelihood(), "y", time=time)
+
+    def with_log_likelihood(self) -> Self:
+        """This fit with the group ``log_likelihood``, which ``az.loo`` and ``az.compare`` need."""
+        profile = core(self.model).profile
+        if others := profile.also_explained:
+            warn(
+                f"The log likelihood of {profile.label} counts the density of {others}. So "
+                "az.compare means something only among models of these very same series."
+            )
+        groups = compat.to_groups(self.idata)
+        groups["log_likelihood"] = self.log_likelihood().to_dataset()
+        return replace(self, idata=compat.from_groups(groups))
+
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        exog: pd.DataFrame | pd.Series | None = None,
+        given: pd.DataFrame | pd.Series | Mapping[str, ArrayLike] | None = None,
+        draws: int = 2000,
+        random_seed: Seed = None,
+    ) -> Draws:
+        """Paths from the predictive distribution, dims (chain, draw, time, response).
+
+        Parameters
+        ----------
+        exog
+            The future values of the model's ``exog``, joined by date. By default those that the
+            model was given.
+        given
+            Future values to condition on: a frame with dates and NaN for what is free, or a dict
+            such as ``{"rate": [4, 4, 4]}`` for the first periods. All shocks adjust to meet them.
+        draws
+            The number of paths, each from another draw of the parameters as far as there are any.
+        random_seed
+            By default the fit's own seed.
+        """
+        reduced, sample = reduced_form(self), core(self.model).profile.sample
+        return forecast.forecast(reduced, sample, horizon, exog, given, draws, random_seed)
+
+    def simulate(self, draws: int = 1, *, random_seed: Seed = None) -> Draws:
+        """Other data that the model might have produced, dims (chain, draw, time, response).
+
+        They have the sample's dates and regressors and, without leads, its first rows.
+        """
+        return simulation.simulations(reduced_form(self), draws, random_seed)
+
+    def predictive_check(self, draws: int = 500, *, random_seed: Seed = None) -> PredictiveCheck:
+        """Compare the data's volatility, persistence and tails with those of simulated data."""
+        return predictive.predictive_check(reduced_form(self), draws, random_seed)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws, the model and its data to one netCDF file, for ``sz.load`` and ArviZ.
+
+        If writing fails, an earlier file of that name stays as it was.
+        """
+        storage.save(self.model, compat.to_groups(self.idata), path)
+
+
+@singledispatch
+def new_fit(model: Specified[Engine], idata: compat.InferenceData) -> Fit:
+    """A model's fit. One whose fits have outputs of their own registers their class."""
+    return Fit(model, idata)
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit that ``fit.save`` wrote, with its model and data."""
+    model, groups = storage.read(path)
+    return new_fit(model, compat.from_groups(groups))
+
+
+def posterior_of(fit: Fit) -> xr.Dataset:
+    """The group ``posterior``, whose attribute ``sampler`` says what made it."""
+    return compat.to_groups(fit.idata)["posterior"]
+
+
+def reduced_form(fit: Fit) -> ReducedForm:
+    """The draws as a reduced form, whether or not the model names its shocks."""
+    form = core(fit.model).form(posterior_of(fit))
+    return core(form).reduced if isinstance(form, Structural) else form
+
+
+def convergence_checks(fit: Fit) -> list[Check]:
+    """Those of the variables that a chain has made."""
+    engine, groups = core(fit.model), compat.to_groups(fit.idata)
+    if (sampler := groups["posterior"].attrs.get("sampler")) in ("estimate", "prior"):
+        return []
+    skip = engine.variables.independent + engine.methods.direct * (sampler == "gibbs")
+    return sampling_checks(groups["posterior"], groups["sample_stats"], skip)
+
+
+def _stable(posterior: xr.Dataset) -> xr.Dataset:
+    if "lag_coefs" not in posterior:
+        return posterior
+    stable = stable_draws(flat(posterior, "lag_coefs"))
+    if not stable.any():
+        raise IdentificationError("No draw is stable. Put trending variables in differences.")
+    chain, draw = np.nonzero(stable.reshape(posterior.sizes["chain"], -1))
+    kept = {name: (x.dims, x.to_numpy()[chain, draw][None]) for name, x in posterior.items()}
+    return posterior.drop_dims(["chain", "draw"]).assign(kept)

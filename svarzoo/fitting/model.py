@@ -1,0 +1,181 @@
+"""What every model offers: sampling, point estimates, and its PyMC model."""
+
+import copy
+from contextlib import suppress
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from svarzoo import compat
+from svarzoo.arguments import check_integer, check_number, position
+from svarzoo.data.dates import span
+from svarzoo.errors import SpecificationError, listing, warn
+from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.engine import Inside, Specified
+from svarzoo.fitting.fit import Fit, convergence_checks, new_fit, posterior_of
+from svarzoo.inference.mcmc.chains import run_chains
+from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.limits import require_memory
+from svarzoo.runtime import InterruptGuard, Seed, available_cores, resolve_seed, single_threaded
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+INTERRUPTED = "Sampling was interrupted."
+
+
+class Model(Specified[Inside]):
+    """A model bound to its data.
+
+    A subclass is a frozen dataclass whose fields are its arguments. Its ``__post_init__`` checks
+    them, and sets ``_core`` to its ``Engine``.
+    """
+
+    _next = "Fit a model first, with model.sample() or model.estimate()."
+
+    def __repr__(self) -> str:
+        label, sample, identified_by, *_ = self._core.profile
+        names, dates = listing(sample.names, most=8), span(sample.index)
+        return f"<{label} of {names}, {dates}; {identified_by}>"
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # so that the two do not share a pymc_model
+
+    def sample(
+        self,
+        draws: int | None = None,
+        *,
+        tune: int = 1000,
+        chains: int = 4,
+        cores: int | None = None,
+        random_seed: Seed = None,
+        sampler: str = "auto",
+        progressbar: bool = True,
+        target_accept: float | None = None,
+    ) -> Fit[Self]:
+        """Draw from the posterior. A warning says if the chains have not converged.
+
+        An interrupt after the tuning returns the draws so far, with a warning. One during the
+        checks returns them all, unchecked.
+
+        Parameters
+        ----------
+        draws, tune, chains
+            Each chain keeps ``draws`` draws after ``tune`` discarded ones. The default is 1000
+            draws, and 2000 for the noncausal VAR and the Student-t SVAR.
+        cores
+            How many chains run at once, by default as many as possible. Draws do not depend on it.
+        sampler
+            ``"auto"`` and ``"gibbs"`` take the model's own sampler, which draws directly where
+            that is possible. ``"nuts"`` runs NUTS on ``pymc_model``, with nutpie if installed.
+        target_accept
+            For NUTS only. Raise it from 0.8 towards 1 against divergences.
+        """
+        engine, methods, size = self._core, self._core.methods, self._core.variables.size
+        position(sampler, ("auto", "gibbs", "nuts"), "sampler")
+        draws = check_integer(methods.draws if draws is None else draws, "draws", least=1)
+        tune = check_integer(tune, "tune", least=0)
+        chains = check_integer(chains, "chains", least=1)
+        cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
+        cores, seed = min(cores, chains), resolve_seed(random_seed)
+        require_memory(
+            8 * (2 * chains * draws * size + chains * methods.workspace),
+            f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
+            "Reduce `draws` or `chains`, or the order or the number of variables.",
+        )
+        nuts = sampler == "nuts" or (sampler == "auto" and not methods.sampler)
+        rate = 0.8 if target_accept is None else check_number(target_accept, "target_accept", 0)
+        if rate >= 1 or (target_accept is not None and not nuts):
+            raise SpecificationError("target_accept is a number below 1, for sampler='nuts' only.")
+        with InterruptGuard() as guard:
+            if nuts:
+                from svarzoo.inference.graph.nuts import run_nuts
+
+                engine.density.require_whole()
+                run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+                idata = run_nuts(self.pymc_model, seed, progressbar, guard.hold, rate, **run)
+                posterior, stats = engine.variables.read(idata)
+            else:
+                with single_threaded():
+                    samplers = [self._sampler() for _ in range(chains)]
+                trace = run_chains(samplers, draws, tune, cores, seed, progressbar, guard.hold)
+                stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
+                posterior = engine.variables.from_points(trace)
+            attrs = {"sampler": "nuts" if nuts else "gibbs", "tuning_steps": tune}
+            fit = self._fit(posterior, stats, **attrs, random_seed=str(seed))
+            sizes = posterior_of(fit).sizes
+            if (kept := (sizes["chain"], sizes["draw"])) != (chains, draws):
+                warn(f"{INTERRUPTED} Kept {kept[0]} chains of {kept[1]} draws.")
+        if not guard.interrupted:
+            with suppress(KeyboardInterrupt):
+                return self._warned(fit, convergence_checks(fit))
+        warn("The checks were interrupted. The draws are kept: check them with fit.diagnose().")
+        return fit
+
+    def estimate(self) -> Fit[Self]:
+        """The estimate without a prior, as a fit of one chain and one draw.
+
+        Least squares for normal errors, and maximum likelihood from several starts otherwise.
+        """
+        if additions := self._core.density.additions:
+            warn(f"estimate() ignores {listing(additions)}, added to pymc_model, like any prior.")
+        with single_threaded():
+            point = self._core.methods.estimate()
+        trace = {name: np.asarray(values)[None, None] for name, values in point.items()}
+        posterior = self._core.variables.from_points(trace)
+        return self._warned(self._fit(posterior, {}, sampler="estimate"), [])
+
+    def sample_prior(self, draws: int = 1000, *, random_seed: Seed = None) -> Fit[Self]:
+        """Draws from the prior, as a fit with all its outputs and its ``predictive_check``.
+
+        Deterministic terms are fitted to the data given each draw. The reduced forms offer this.
+        """
+        seed, draws = resolve_seed(random_seed), check_integer(draws, "draws", 2)
+        engine, rng = self._core, np.random.default_rng(seed)
+        if not engine.methods.prior:
+            raise SpecificationError(
+                f"{engine.profile.label} has no draws from its whole prior. A BVAR has."
+            )
+        engine.density.require_unchanged("sample_prior")
+        needed = draws * (24 * engine.variables.size + 1000)  # each draw is a few objects at first
+        require_memory(needed, f"{draws:,} draws from the prior", "Reduce `draws`.")
+        with single_threaded():
+            posterior = engine.variables.from_points(engine.methods.prior(draws, rng))
+        return self._fit(posterior, {}, sampler="prior", random_seed=str(seed))
+
+    @property
+    def pymc_model(self) -> "pm.Model":
+        """The PyMC model whose density is the posterior that ``sample`` draws from."""
+        return self._core.density.model
+
+    def step(self) -> "pm.step_methods.compound.BlockedStep":
+        """The model's own sampler, or else NUTS, as a step method for ``pm.sample``."""
+        import pymc as pm
+
+        from svarzoo.inference.graph.step import GibbsStep
+
+        if self._core.methods.sampler:
+            return GibbsStep(sampler=self._sampler(), model=self.pymc_model)
+        self._core.density.require_whole()
+        return pm.NUTS(model=self.pymc_model)
+
+    def attach(self, idata: compat.InferenceData) -> Fit[Self]:
+        """Turn the output of ``pm.sample`` on ``pymc_model`` into a fit."""
+        return self._fit(*self._core.variables.read(idata), sampler="attached")
+
+    def _sampler(self) -> Sampler:
+        self._core.density.require_unchanged("the model's own sampler")
+        if not self._core.methods.sampler:
+            name = type(self).__name__
+            raise SpecificationError(f"{name} has no Gibbs sampler. Use sampler='auto'.")
+        return self._core.methods.sampler()
+
+    def _fit(self, posterior: Point, stats: Point, **attrs: object) -> Fit[Self]:
+        groups = self._core.variables.groups(posterior, stats, attrs)
+        return new_fit(self, compat.from_groups(groups))
+
+    def _warned(self, fit: Fit[Self], checks: list[Check]) -> Fit[Self]:
+        for check in checks + self._core.checks(posterior_of(fit), thorough=False):
+            if check.level == "warning":
+                warn(check.message)
+        return fit

@@ -1,0 +1,192 @@
+"""What the VARs share: their data checks, the layout of their posterior, and their reduced form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from svarzoo.arguments import check_integer
+from svarzoo.arrays import Array, Tensor
+from svarzoo.data.dates import as_timestamps
+from svarzoo.data.sample import Sample
+from svarzoo.errors import SpecificationError
+from svarzoo.fitting.diagnosis import Check, describe_df, kurtosis_check, stability_check
+from svarzoo.fitting.engine import Methods
+from svarzoo.fitting.variables import Coords, Dims, Variables, flat
+from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.limits import require_memory
+from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess.error_law import ErrorLaw
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
+from svarzoo.priors.scaled import Independent
+from svarzoo.priors.scaling import check_names, independent_prior
+
+
+def by_lag(coefs: Tensor, order: int, n: int) -> Tensor:
+    """Coefficients of shape (..., n, >= n order) as (..., order, n, n), in NumPy or PyTensor."""
+    return coefs[..., : n * order].reshape((*coefs.shape[:-1], order, n)).swapaxes(-3, -2)
+
+
+@dataclass(frozen=True, eq=False)
+class Var:
+    """Lag and lead polynomials on a sample. ``fitted`` is the one that enters the likelihood."""
+
+    label: str
+    sample: Sample
+    fitted: Sample
+    lags: int
+    leads: int
+    student: bool  # multivariate-t errors
+
+    @classmethod
+    def bind(
+        cls,
+        label: str,
+        sample: Sample,
+        lags: int,
+        priors: Mapping[str, object],
+        kinds: tuple[type, ...] = (Minnesota, Flat),
+        *,
+        leads: int = 0,
+        student: bool = False,
+        detrend: bool = False,
+    ) -> Self:
+        """Check the order, and the priors by their arguments' names."""
+        for argument, prior in priors.items():
+            if not isinstance(prior, kinds):
+                allowed = " or ".join(f"sz.{kind.__name__}()" for kind in kinds)
+                raise SpecificationError(f"{argument} must be {allowed}, not {prior!r}.")
+        lags = check_integer(lags, "lags", 0 if leads else 1)
+        var = cls(label, sample, sample, lags, leads, student)
+        if lags + leads < len(sample.values):
+            require_memory(8 * var.workspace, label, "Reduce the order or the number of variables.")
+        sample.check_order(lags + leads)
+        for prior in priors.values():
+            if isinstance(prior, Minnesota | ConjugateMinnesota):
+                check_names(prior, sample.names)
+            else:
+                var.require_rows("a flat prior")
+        return replace(var, fitted=sample.detrended()) if detrend else var
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return len(self.sample.names)
+
+    @property
+    def workspace(self) -> int:
+        """Roughly how many numbers one chain works with."""
+        width = self.n * (self.lags + self.leads + 1)
+        # With leads, the sampler has dense matrices over all coefficients at once.
+        dense = 8 * (self.n * width) ** 2 if self.leads else 0
+        return 6 * width * (width + len(self.sample.values)) + dense
+
+    @cached_property
+    def window(self) -> Array:
+        """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``."""
+        return self.fitted.window(self.lags, self.leads)
+
+    @cached_property
+    def sigma(self) -> Array:
+        """Each variable's residual standard deviation, by which priors are scaled."""
+        return self.fitted.residual_scales(self.lags + self.leads)
+
+    def independent(self, prior: Minnesota | Flat, own_mean: float = 1.0) -> Independent:
+        """A prior on the lags, scaled to the data."""
+        return independent_prior(prior, self.fitted, self.lags, self.sigma, own_mean)
+
+    def require_rows(self, purpose: str) -> None:
+        """Raise unless the data alone determine the coefficients."""
+        needed = (self.n + 1) * (self.lags + self.leads) + len(self.sample.exog_names) + self.n + 2
+        self.sample.require_rows(needed, purpose, "Lower the order, or sample with a proper prior.")
+
+    def methods(
+        self, estimate: Callable[[], Point], sampler: Callable[[], Sampler] | None
+    ) -> Methods:
+        """These, with the workspace, and with a check of the rows before the estimate."""
+        return Methods(partial(self._checked, estimate), sampler, workspace=self.workspace)
+
+    def _checked(self, estimate: Callable[[], Point]) -> Point:
+        self.require_rows("an estimate without a prior")
+        return estimate()
+
+    def variables(self, coords: Coords | None = None, dims: Dims | None = None) -> Variables:
+        """The usual variables of the posterior, with further or other ``coords`` and ``dims``."""
+        names, exog = list(self.sample.names), list(self.fitted.exog_names)
+        lags, values = range(1, self.lags + 1), self.fitted.values
+        labels: Coords = {
+            "equation": names,
+            "other_equation": names,
+            "regressor": names,
+            "lag": list(lags),
+            "lead": list(range(1, self.leads + 1)),
+            "exog": exog,
+            "term": [f"L{lag}.{name}" for lag in lags for name in names] + exog,
+            "time": as_timestamps(self.sample.dates(self.lags, self.leads)).to_numpy(),
+            **(coords or {}),
+        }
+        labels = {k: list(v) if isinstance(v, tuple) else v for k, v in labels.items() if len(v)}
+        every = {
+            "lag_coefs": ("lag", "equation", "regressor"),
+            "lead_coefs": ("lead", "equation", "regressor"),
+            "exog_coefs": ("equation", "exog"),
+            "error_cov": ("equation", "other_equation"),
+            **({"df": ()} if self.student else {}),
+            **(dims or {}),
+        }
+        present = {name: own for name, own in every.items() if set(own) <= labels.keys()}
+        observed = {"y": (("time", "equation"), values[self.lags : len(values) - self.leads])}
+        return Variables(labels, present, observed, self.from_points)
+
+    def from_points(self, trace: Point) -> Point:
+        """The usual variables, from ``coefs``, ``scale`` and any ``df``."""
+        posterior = trace | {"error_cov": trace["scale"]}
+        if self.student:
+            df = trace["df"][..., None, None]
+            posterior["error_cov"] = trace["scale"] * df / (df - 2)
+        return posterior | self.split(trace.get("coefs"))
+
+    def split(self, coefs: Tensor) -> dict[str, Tensor]:
+        """The lag and the exogenous coefficients, in NumPy or PyTensor."""
+        parts = {"lag_coefs": by_lag(coefs, self.lags, self.n)} if self.lags else {}
+        if self.fitted.exog_names:
+            parts["exog_coefs"] = coefs[..., self.n * self.lags :]
+        return parts
+
+    def reduce(self, posterior: xr.Dataset | Point) -> ReducedForm:
+        """The reduced form of the usual variables."""
+        n, (chains, draws) = self.n, posterior["error_cov"].shape[:2]
+        attrs, count = getattr(posterior, "attrs", {}), chains * draws
+
+        def read(name: str, *shape: int) -> Array:
+            return flat(posterior, name) if name in posterior else np.zeros((count, *shape))
+
+        return ReducedForm(
+            lag_coefs=read("lag_coefs", self.lags, n, n),
+            lead_coefs=read("lead_coefs", self.leads, n, n),
+            exog_coefs=read("exog_coefs", n, len(self.fitted.exog_names)),
+            errors=ErrorLaw(read("error_cov"), read("df")[:, None] if self.student else None),
+            sample=self.fitted,
+            observed=self.sample.values,
+            chains=chains,
+            label=self.label,
+            is_point=attrs.get("sampler") == "estimate",
+            seed=int(attrs.get("random_seed", 0)),
+        )
+
+    def checks(self, reduced: ReducedForm) -> list[Check]:
+        """Stability, and the tails of the errors."""
+        if reduced.errors.df is None:
+            return [stability_check(reduced), kurtosis_check(reduced)]
+        fat, text = describe_df(reduced.errors.df)
+        verdict = "The errors have fat tails" if fat else "The errors may well be normal"
+        tails = Check("tails", "ok" if fat else "note", f"{verdict}: {text}.")
+        return [stability_check(reduced), tails]
+
+
+def impact_of(posterior: xr.Dataset) -> tuple[Array, tuple[str, ...]]:
+    """The variable ``impact`` and the names of its shocks, as ``Identified`` takes them."""
+    return np.ascontiguousarray(flat(posterior, "impact")), tuple(posterior.get_index("shock"))

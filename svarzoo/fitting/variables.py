@@ -1,0 +1,107 @@
+"""The variables of a posterior, and the way from any sampler's output to labelled groups."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from svarzoo import compat
+from svarzoo.arrays import Array
+from svarzoo.errors import DataError, SpecificationError, listing
+from svarzoo.inference.mcmc.sampler import Point
+
+Coords = Mapping[str, Sequence[object] | Array]
+Dims = Mapping[str, tuple[str, ...]]
+Groups = dict[str, xr.Dataset]
+
+
+def flat(posterior: xr.Dataset | Point, name: str) -> Array:
+    """A variable with the draws of all chains along its first axis."""
+    values = np.asarray(posterior[name])
+    return values.reshape(-1, *values.shape[2:])
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """What a posterior holds. Its functions take and give arrays of shape (chain, draw, ...)."""
+
+    coords: Coords
+    dims: Dims  # of the variables that every sampler gives, after chain and draw
+    observed: Mapping[str, tuple[tuple[str, ...], Array]]
+    from_points: Callable[[Point], Point]  # to those, from the free variables
+    derived: Dims = field(default_factory=dict)
+    derive: Callable[[Point], Point] = dict  # brings them into the conventions, and adds those
+    independent: tuple[str, ...] = ()  # derived variables that are drawn exactly given the rest
+    admit: Callable[[Point], None] | None = None  # raises if foreign draws break a restriction
+    further: Callable[[Point], Groups] | None = None  # what else belongs in the groups
+
+    @property
+    def size(self) -> int:
+        """How many numbers one draw has."""
+        every = {**self.dims, **self.derived}.values()
+        return sum(math.prod(len(self.coords[dim]) for dim in dims) for dims in every)
+
+    def groups(self, posterior: Point, stats: Point, attrs: Mapping[str, object]) -> Groups:
+        """The ArviZ groups of these draws."""
+        further, posterior = self.further(posterior) if self.further else {}, self.derive(posterior)
+        chains, draws = posterior[next(iter(self.dims))].shape[:2]
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws), **self.coords}
+
+        def dataset(variables: Mapping[str, object]) -> xr.Dataset:
+            group = xr.Dataset(variables, attrs={"inference_library": "svarzoo", **attrs})
+            return group.assign_coords({dim: coords[dim] for dim in coords if dim in group.dims})
+
+        variables = {
+            name: (("chain", "draw", *dims), posterior[name])
+            for name, dims in {**self.dims, **self.derived}.items()
+            if name in posterior  # a point estimate has no hyperparameters
+        }
+        # Direct draws have no statistics of their own, and ArviZ drops an empty group.
+        stats = stats or {"tune": (("chain", "draw"), np.zeros((chains, draws), bool))}
+        groups = {
+            "posterior": dataset(variables),
+            "sample_stats": dataset(stats),
+            "observed_data": dataset(self.observed).copy(deep=True),
+        }
+        for name, group in further.items():
+            groups[name] = groups[name].merge(group, join="exact") if name in groups else group
+        return groups
+
+    def read(self, idata: compat.InferenceData) -> tuple[Point, Point]:
+        """The posterior and the statistics in the output of ``pm.sample``."""
+        groups = compat.to_groups(idata)
+        if "posterior" not in groups:
+            raise SpecificationError("attach takes what pm.sample returns, with its posterior.")
+        for name, (_, values) in self.observed.items():
+            seen = groups.get("observed_data", xr.Dataset()).get(name)
+            if seen is not None and (
+                seen.shape != values.shape
+                or (abs(seen - values) > 1e-8 * np.nanmax(abs(values), axis=0)).any()
+            ):
+                raise DataError("These draws were made on other data than this model's.")
+        posterior = {name: self._read(groups["posterior"], name) for name in self.dims}
+        stats = groups.get("sample_stats", xr.Dataset()).data_vars
+        kept = {str(name): x.variable for name, x in stats.items() if x.dtype.kind in "biuf"}
+        if self.admit:
+            self.admit(posterior)
+        others = {str(k): v for k, v in groups["posterior"].items() if k not in self.derived}
+        return others | posterior, kept
+
+    def _read(self, posterior: xr.Dataset, name: str) -> Array:
+        """A variable of a foreign posterior, with its labels in this model's order."""
+        dims, advice = ("chain", "draw", *self.dims[name]), "Sample this model's pymc_model."
+        if name not in posterior or set(posterior[name].dims) != set(dims):
+            raise SpecificationError(f"The posterior lacks {name!r} with dims {dims}. {advice}")
+        labels = {dim: list(self.coords[dim]) for dim in dims[2:]}
+        for dim, expected in labels.items():
+            if set(posterior.get_index(dim)) != set(expected):
+                found = listing(posterior.get_index(dim))
+                raise SpecificationError(
+                    f"{name!r} has {found} along {dim!r}, not {listing(expected)}. {advice}"
+                )
+        values: Array = posterior[name].sel(labels).transpose(*dims).to_numpy().astype(float)
+        if not np.isfinite(values).all():
+            raise DataError(f"The draws of {name!r} are not all finite.")
+        return values

@@ -1,0 +1,1 @@
+"""Set identification: restrictions, and the search for rotations that meet them."""

@@ -1,0 +1,153 @@
+"""What restrictions become on a reduced form: conditions on the columns of a rotation.
+
+A shock's impact is ``root @ q``, where ``root`` is the Cholesky factor of the error covariance and
+``q`` has unit length. The first axis of each array runs over the draws of the reduced form.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.arguments import positions
+from svarzoo.arrays import Array, unit_peak
+from svarzoo.data.dates import locate
+from svarzoo.identification.long_run import long_run_effects
+from svarzoo.identification.paths import SMALLEST, orthogonal_responses, unmoved
+from svarzoo.limits import require_memory
+from svarzoo.postprocess import ReducedForm
+
+ROUNDING = 1e-12  # a response that the zeros force to zero has no sign
+
+
+class Positive(NamedTuple):
+    """``rows @ q > 0``. These alone tell ``q`` from ``-q``."""
+
+    label: str
+    shock: str
+    rows: Array  # (draw, row, n)
+
+
+class Holds(NamedTuple):
+    """``test(which draws, their columns q)`` is true."""
+
+    label: str
+    shock: str
+    test: Callable[[Array, Array], Array]
+
+
+class Zero(NamedTuple):
+    """``row @ q = 0``, where that is a response ``effects @ q`` or the entry ``entry`` of a rule.
+
+    The importance weights need to know which, and whether the response is a ``long_run`` one.
+    """
+
+    label: str
+    shock: str
+    row: Array  # (draw, n)
+    effects: Array | None = None
+    entry: Array | None = None
+    long_run: bool = False
+
+
+class Narrative(NamedTuple):
+    """``test(which draws, whole rotations, shock's column, shocks)`` is true.
+
+    The shocks are those at ``rows`` of the residuals, shape (candidate, simulation, row, n).
+    """
+
+    label: str
+    shock: str
+    rows: Array
+    test: Callable[[Array, Array, int, Array], Array]
+
+
+class Signed(NamedTuple):
+    """The shock has ``sign`` at this ``row`` of the residuals. A ``Positive`` imposes that, and
+    the narrative weights are taken given it."""
+
+    label: str
+    shock: str
+    row: int
+    sign: int
+
+
+Condition = Positive | Holds | Zero | Narrative | Signed
+
+
+def directions(rows: Array) -> Array:
+    """Rows of unit length along the last axis, however small or large they were."""
+    rows = unit_peak(rows, -1)
+    return np.asarray(rows / np.linalg.norm(rows, axis=-1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Context:
+    """A reduced form, in terms of its orthogonal errors."""
+
+    reduced: ReducedForm
+    cumulate: Sequence[str]
+
+    @cached_property
+    def root(self) -> Array:
+        """The Cholesky factor of the error covariance."""
+        return np.linalg.cholesky(self.reduced.error_cov)
+
+    @cached_property
+    def whitener(self) -> Array:
+        """Its inverse."""
+        return np.linalg.inv(self.root)
+
+    def weights(self, combination: dict[str, float]) -> Array:
+        """A combination of variables as a vector."""
+        vector = np.zeros(len(self.reduced.names))
+        vector[positions(combination, self.reduced.names, "restriction")] = [*combination.values()]
+        return vector
+
+    def paths(self, combination: dict[str, float], horizons: Sequence[int]) -> Array:
+        """A combination's responses, shape (draw, horizon, n), cumulated as asked."""
+        reduced, first, last = self.reduced, min(horizons), max(horizons)
+        weights, n = self.weights(combination), len(reduced.names)
+        # The search holds them twice, and those of a batch of candidates.
+        size = (3 * len(reduced) + 20_000) * len(horizons) * n
+        what = f"Restricting {len(horizons):,} horizons in {len(reduced):,} draws"
+        require_memory(8 * size, what, "Restrict fewer horizons.")
+        used, summed = np.flatnonzero(weights), positions(self.cumulate, reduced.names, "cumulate")
+        rows = np.empty((len(reduced), len(horizons), n))
+        for part, _, paths in orthogonal_responses(reduced, used.tolist(), (first, last), summed):
+            rows[part] = weights[used] @ paths[:, np.subtract(horizons, first)]
+        if (still := (abs(rows).max(axis=2) < SMALLEST).any(axis=0)).any():
+            raise unmoved(reduced, combination, horizons[int(still.argmax())])
+        return rows
+
+    def long_run(self, combination: dict[str, float]) -> tuple[Array, Array]:
+        """A combination's summed response, shape (draw, n), and that of all lag dynamics."""
+        row = self.weights(combination) @ (long_run_effects(self.reduced) @ self.root)
+        lags = np.eye(len(self.reduced.names)) - self.reduced.lag_coefs.sum(axis=1)
+        return row, np.linalg.solve(lags, self.root)
+
+    def rows(self, first: object, last: object) -> Array:
+        """The positions among the residuals of the dates from ``first`` to ``last``."""
+        return np.arange(locate(first, self.reduced.dates), locate(last, self.reduced.dates) + 1)
+
+    def errors(self, rows: Array, reduce: Callable[[Array], Array] = np.asarray) -> Array:
+        """The orthogonal errors at these rows, shape (draw, row, n), or a function of them."""
+        batches = self.reduced.batches(self.reduced.observed.size)
+        return np.concatenate(
+            [reduce(batch.residuals()[:, rows] @ self.whitener[part].mT) for part, batch in batches]
+        )
+
+    def moments(self, series: pd.Series) -> Array:
+        """The covariance of the orthogonal errors and, last, a series on its observed dates."""
+        seen = np.flatnonzero(series.notna())
+
+        def covariance(errors: Array) -> Array:
+            values = np.broadcast_to(series.to_numpy()[seen, None], (*errors.shape[:2], 1))
+            both = np.concatenate([errors, values], axis=2)
+            both -= both.mean(axis=1, keepdims=True)
+            return np.asarray(both.mT @ both)
+
+        return self.errors(seen, covariance)

@@ -1,0 +1,1 @@
+"""The conditional draws that models share, and the sweep over them."""

@@ -1,0 +1,1 @@
+"""The PyMC side that models share. It is imported on first use."""

@@ -1,0 +1,1 @@
+"""Chains, general moves and convergence. Nothing here knows of VARs."""

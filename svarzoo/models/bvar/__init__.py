@@ -1,0 +1,3 @@
+"""The Bayesian VAR."""
+
+from svarzoo.models.bvar.model import BVAR

@@ -1,0 +1,90 @@
+"""The marginal likelihood under the conjugate prior, and the posterior of its hyperparameters."""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+
+from svarzoo.arrays import Array, kernel
+from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose
+from svarzoo.priors.scaled import HYPERPRIORS, Conjugate
+
+# The spectra with and without the data, and the prior.
+Evidence = tuple[Spectrum, Spectrum, Conjugate]
+
+
+def weigh(window: Array, prior: Conjugate) -> Evidence:
+    """All that the sampler needs to know of rows ``(y, regressors)``."""
+    spectrum = decompose(window, prior)
+    return spectrum, decompose(window[:0], prior) if len(prior.dummies) else spectrum, prior
+
+
+@kernel
+def log_hyper_density(hyper: Array, evidence: Evidence) -> float:
+    """Log posterior of the logs of the inferred hyperparameters, up to a constant."""
+    spectrum, empty, prior = evidence
+    total = 0.0
+    for i in range(3):
+        if prior.inferred[i]:
+            if not HYPERPRIORS[i, 2] <= hyper[i] <= HYPERPRIORS[i, 3]:
+                return -np.inf
+            total += HYPERPRIORS[i, 0] * math.log(hyper[i]) - hyper[i] / HYPERPRIORS[i, 1]
+    if len(prior.dummies):
+        total -= condition(empty, prior, hyper).log_kernel
+    return total + condition(spectrum, prior, hyper).log_kernel
+
+
+def hyper_mode(evidence: Evidence) -> Array:
+    """The hyperparameters at the posterior mode of the logs of the inferred ones."""
+    prior = evidence[2]
+    if not prior.inferred.any():
+        return prior.hyper
+    start = np.log(prior.hyper[prior.inferred])
+    options = {"initial_simplex": start - np.eye(len(start) + 1, len(start)) / 2}
+    found = optimize.minimize(
+        lambda logs: -log_hyper_density(_filled(prior, logs), evidence),
+        start,
+        method="Nelder-Mead",
+        options=options,
+    )
+    return _filled(prior, found.x)
+
+
+def _filled(prior: Conjugate, logs: Array) -> Array:
+    hyper = prior.hyper.copy()
+    hyper[prior.inferred] = np.exp(logs)
+    return hyper
+
+
+def log_marginal_likelihood(evidence: Evidence) -> float:
+    """Log density of the data, with inferred hyperparameters integrated out by quadrature."""
+    spectrum, _, prior = evidence
+    n, before = len(prior.scale), prior.dof + len(prior.dummies)
+    constant = special.multigammaln(spectrum.dof / 2, n) - special.multigammaln(before / 2, n)
+    constant -= n * (spectrum.dof - before) / 2 * np.log(np.pi)
+    if not len(prior.dummies):
+        constant += prior.dof / 2 * np.log(prior.scale).sum()
+    for shape, scale, lower, upper in HYPERPRIORS[prior.inferred]:
+        mass = special.gammainc(shape, upper / scale) - special.gammainc(shape, lower / scale)
+        constant -= special.gammaln(shape) + shape * np.log(scale) + np.log(mass)
+    if not prior.inferred.any():
+        return float(constant + log_hyper_density(prior.hyper, evidence))
+    return float(constant + _log_integral(evidence))
+
+
+def _log_integral(evidence: Evidence) -> float:
+    """Gauss-Legendre quadrature over the logs, with nodes that thin out away from the mode."""
+    prior = evidence[2]
+    center = np.log(hyper_mode(evidence)[prior.inferred])
+    nodes, weights = np.polynomial.legendre.leggauss({1: 200, 2: 64, 3: 36}[len(center)])
+    axes, log_weights = [], []
+    for middle, bounds in zip(center, np.log(HYPERPRIORS[prior.inferred, 2:]), strict=True):
+        # log value = middle + width * sinh(u) covers the whole support and resolves the peak.
+        width = 0.15
+        low, high = np.arcsinh((bounds - middle) / width)
+        u = low + (high - low) * (nodes + 1) / 2
+        axes.append(middle + width * np.sinh(u))
+        log_weights.append(np.log(weights * (high - low) / 2 * width * np.cosh(u)))
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
+    values = [log_hyper_density(_filled(prior, logs), evidence) for logs in grid]
+    return float(special.logsumexp(values + sum(np.meshgrid(*log_weights), np.zeros(1)).ravel()))

@@ -1,0 +1,131 @@
+"""The BVAR's samplers, and draws from its conjugate prior."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from svarzoo.arrays import Array, kernel
+from svarzoo.inference.blocks.coefficients import draw_coefs, lag_filter
+from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose, draw_direct
+from svarzoo.inference.blocks.covariance import draw_scale
+from svarzoo.inference.blocks.sweep import Rows, Sweep
+from svarzoo.inference.estimators import ridge_estimate
+from svarzoo.inference.mcmc.sampler import Point, Sampler, last
+from svarzoo.inference.mcmc.slice import slice_step
+from svarzoo.models.bvar.evidence import Evidence, log_hyper_density
+from svarzoo.priors.conjugate import HYPERPARAMETERS
+from svarzoo.priors.scaled import HYPERPRIORS, Conjugate, Independent
+
+
+@kernel
+def _along(log_value: float, given: tuple[Evidence, Array, int]) -> float:
+    evidence, hyper, which = given
+    moved = hyper.copy()
+    moved[which] = math.exp(log_value)
+    return log_hyper_density(moved, evidence)
+
+
+@kernel
+def _draw(
+    evidence: Evidence, hyper: Array, count: int, rng: Generator
+) -> tuple[Array, Array, Array]:
+    """Slice steps on the hyperparameters with all else integrated out, and direct draws."""
+    spectrum, _, prior = evidence
+    n, k = prior.mean.shape
+    coefs, scales, hypers = np.empty((count, n * k)), np.empty((count, n * n)), np.empty((count, 3))
+    given = condition(spectrum, prior, hyper)
+    for draw in range(count):
+        for i in range(3):
+            if prior.inferred[i]:
+                log_value = slice_step(_along, math.log(hyper[i]), (evidence, hyper, i), 1.0, rng)
+                hyper[i] = math.exp(log_value)
+            hypers[draw, i] = hyper[i]
+        if prior.inferred.any():
+            given = condition(spectrum, prior, hyper)
+        coef, scale = draw_direct(spectrum, prior, hyper, given, rng)
+        for i, value in enumerate(coef.ravel()):
+            coefs[draw, i] = value
+        for i, value in enumerate(scale.ravel()):
+            scales[draw, i] = value
+    return coefs.reshape(count, n, k), scales.reshape(count, n, n), hypers
+
+
+class ConjugateSampler(Sampler):
+    """The sampler for normal errors. With fixed hyperparameters its draws are independent."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.prior = evidence, evidence[2]
+        self._inferred = {HYPERPARAMETERS[i]: i for i in np.flatnonzero(self.prior.inferred)}
+        self.needs_tuning = bool(self._inferred)
+        self.block = int(np.clip(200_000 // self.prior.mean.size, 1, 250))
+
+    def start(self, chain: int, rng: Generator) -> Point:
+        hyper = self.prior.hyper * np.exp(rng.uniform(-1.5, 1.5, 3))
+        return {name: hyper[i] for name, i in self._inferred.items()}
+
+    def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
+        return self.given(self.evidence, point, rng, count)
+
+    def given(self, evidence: Evidence, point: Point, rng: Generator, count: int) -> Point:
+        """The next points, given these data."""
+        hyper = self.prior.hyper.copy()
+        for name, i in self._inferred.items():
+            hyper[i] = point[name]
+        coefs, scales, hypers = _draw(evidence, hyper, count, rng)
+        inferred = {name: hypers[:, i] for name, i in self._inferred.items()}
+        return {"coefs": coefs, "scale": scales} | inferred
+
+
+class ConjugateSweep(Sweep):
+    """The sampler for t errors: given their weights, the prior is conjugate again."""
+
+    def __init__(self, evidence: Evidence, window: Array) -> None:
+        super().__init__(window, student=True)
+        self.normal = ConjugateSampler(evidence)
+
+    def start(self, chain: int, rng: Generator) -> Point:
+        point = last(self.normal.run(self.normal.start(chain, rng), rng, 1, True))
+        return point | {"df": rng.uniform(3, 15)}
+
+    def errors(self, point: Point, window: Array) -> Array:
+        n = len(point["scale"])
+        return np.asarray(window[:, :n] - window[:, n:] @ point["coefs"].T)
+
+    def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
+        _, empty, prior = self.normal.evidence
+        evidence = decompose(rows.whitened(), prior), empty, prior
+        return last(self.normal.given(evidence, point, rng, 1))
+
+
+@kernel
+def _blocks(
+    prior: Independent, gram: Array, count: int, coefs: Array, scale: Array, rng: Generator
+) -> tuple[Array, Array]:
+    coefs = draw_coefs(prior, gram, coefs, scale, 0, rng)[0]
+    return coefs, draw_scale(prior, lag_filter(coefs), gram, count, rng)
+
+
+class IndependentSweep(Sweep):
+    """The sampler under independent priors."""
+
+    def __init__(self, window: Array, prior: Independent, student: bool) -> None:
+        super().__init__(window, student)
+        self.prior = prior
+
+    def start(self, chain: int, rng: Generator) -> Point:
+        coefs, scale = ridge_estimate(self.rows.window, self.prior)
+        return {"coefs": coefs, "scale": scale * rng.uniform(0.5, 4), "df": rng.uniform(3, 15)}
+
+    def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
+        coefs, scale = point["coefs"], point["scale"]
+        coefs, scale = _blocks(self.prior, rows.gram(), len(rows.window), coefs, scale, rng)
+        return {"coefs": coefs, "scale": scale}
+
+
+def draw_conjugate(empty: Spectrum, prior: Conjugate, rng: Generator) -> Point:
+    """One point from the prior, given its spectrum without data."""
+    hyper = np.clip(rng.gamma(*HYPERPRIORS[:, :2].T), *HYPERPRIORS[:, 2:].T)
+    hyper = np.where(prior.inferred, hyper, prior.hyper)
+    coefs, scale = draw_direct(empty, prior, hyper, condition(empty, prior, hyper), rng)
+    return {"coefs": coefs, "scale": scale, **dict(zip(HYPERPARAMETERS, hyper, strict=True))}

@@ -1,0 +1,43 @@
+"""Whether forecasts look rational, and dated as they should be."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from svarzoo.arrays import Array, regress
+from svarzoo.errors import warn
+
+
+def _share(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
+    """The share of one series' squared forecast errors that its own recent past explains.
+
+    With a ``shift``, each forecast is taken from that many rows further down.
+    """
+    t = np.arange(2, len(outcomes) - 1)
+    misses = outcomes[t + 1] - forecasts[t + shift]
+    known = np.c_[np.ones(len(t)), forecasts[t + shift], forecasts[t + shift - 1], outcomes[t]]
+    fitted = known @ regress(misses, known)
+    return float(fitted @ fitted / (misses @ misses))
+
+
+def predictable(data: pd.DataFrame, forecasts: pd.DataFrame, shift: int = 0) -> pd.Series:
+    """That share for each series."""
+    return pd.Series({k: _share(data[k].to_numpy(), forecasts[k].to_numpy(), shift) for k in data})
+
+
+def by_chance(rows: int) -> float:
+    """The share that chance explains once in a thousand times."""
+    return float(special.chdtri(4, 0.001) / rows)
+
+
+def check_timing(data: pd.DataFrame, forecasts: pd.DataFrame) -> None:
+    """Warn of forecasts that would be far better one date earlier or later."""
+    given = predictable(data, forecasts)
+    others = pd.DataFrame({shift: predictable(data, forecasts, shift) for shift in (-1, 1)})
+    suspect = (given > max(0.1, by_chance(len(data)))) & (others.min(axis=1) < given / 3)
+    for name, shift in others.idxmin(axis=1)[suspect].items():
+        warn(
+            f"The dates of the forecasts of {name!r} look shifted by one: its forecast errors "
+            f"are far less predictable with forecasts.shift({-shift}). Row t must be the "
+            "forecast made at t for t + 1."
+        )

@@ -1,0 +1,40 @@
+"""Maximum likelihood for the noncausal VAR."""
+
+import numpy as np
+
+from svarzoo.errors import SpecificationError, warn
+from svarzoo.inference.estimators import UNBOUNDED, check_df, student_regression
+from svarzoo.inference.linalg import is_stable
+from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.models.noncausal.density import unpack
+from svarzoo.models.noncausal.modes import find_modes
+from svarzoo.models.noncausal.polynomials import System
+from svarzoo.priors.scaled import Independent
+
+
+def maximum_likelihood(system: System) -> Point:
+    """Maximum likelihood among the stable local maxima."""
+    if not system.leads:
+        point = student_regression(system.window, len(system.free))
+        if not is_stable(point["coefs"], system.lags):
+            raise SpecificationError(
+                "The estimate is not stable. Use BVAR, or difference the data."
+            )
+        return point
+    n, free = len(system.free), np.zeros(int(system.free.sum()))
+    coefs = np.zeros((n, n * system.lags))
+    flat = Independent(coefs, coefs, free, free, np.zeros(n), 0.0)
+    modes = find_modes(system, flat, np.inf)
+    stable = [mode for mode in modes if mode.stable]
+    if not modes:
+        raise SpecificationError(UNBOUNDED)
+    if not stable:
+        raise SpecificationError(
+            "The likelihood has no maximum with stable lag and lead polynomials. Difference or "
+            "detrend the data, or use sample()."
+        )
+    if not modes[0].stable:
+        warn("The likelihood is higher at an unstable point. This is the best stable maximum.")
+    coefs, leads, scale = unpack(system, stable[0].vector)
+    check_df(stable[0].df)
+    return {"coefs": coefs, "free_leads": leads[system.free], "scale": scale, "df": stable[0].df}

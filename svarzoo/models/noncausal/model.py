@@ -1,0 +1,170 @@
+"""The noncausal VAR."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+
+from svarzoo.arguments import as_names, check_integer, positions, settle
+from svarzoo.arrays import Array, Tensor
+from svarzoo.data.sample import Sample
+from svarzoo.errors import SpecificationError, listing
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat
+from svarzoo.fitting.diagnosis import describe_df
+from svarzoo.fitting.var import by_lag
+from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace, require_proper
+from svarzoo.inference.linalg import is_stable
+from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.models.noncausal.estimate import maximum_likelihood
+from svarzoo.models.noncausal.leads import fill_leads
+from svarzoo.models.noncausal.modes import Mode, find_modes
+from svarzoo.models.noncausal.polynomials import System
+from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
+from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess.moving_average import stable_draws
+from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors.scaled import DF_MEAN
+from svarzoo.priors.scaling import normal_prior
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NoncausalVAR(Model["NoncausalEngine"]):
+    r"""A VAR with leads, in which the economy can respond before a shock arrives.
+
+    $$\Pi(L)\,\Phi(L^{-1})\,y_t = \epsilon_t$$
+
+    Both polynomials are stable, and the errors are multivariate t. Their fat tails are what tells
+    leads from lags (Lanne and Saikkonen 2013; Lanne and Luoto 2016).
+
+    Parameters
+    ----------
+    data
+        One column per variable, indexed by evenly spaced dates or row numbers.
+    lags, leads
+        The orders of $\Pi$ and $\Phi$. One of them may be zero.
+    no_leads
+        Variables whose equations have no leads, so that they do not move before a shock.
+    own_leads
+        Variables whose equations have only their own leads, with a prior tightness of 1.
+    prior, lead_prior
+        ``Minnesota`` or ``Flat`` priors on the lags and the leads. Own means default to 0.
+    trend, exog
+        As for ``BVAR``, but removed by least squares beforehand: the bands do not reflect the
+        uncertainty about them.
+
+    Examples
+    --------
+    >>> import svarzoo as sz
+    >>> data = sz.datasets.load("us_macro")
+    >>> model = sz.NoncausalVAR(data, lags=4, leads=4, trend="ctt", no_leads=["spending"])
+    """
+
+    data: pd.DataFrame
+    lags: int
+    leads: int
+    _: KW_ONLY
+    no_leads: Sequence[str] = ()
+    own_leads: Sequence[str] = ()
+    prior: Minnesota | Flat = Minnesota()
+    lead_prior: Minnesota | Flat = Minnesota(tightness=0.15)
+    trend: str = "c"
+    exog: pd.DataFrame | pd.Series | None = None
+
+    def __post_init__(self) -> None:
+        lags, leads = check_integer(self.lags, "lags", 0), check_integer(self.leads, "leads", 0)
+        if not lags + leads:
+            raise SpecificationError("lags and leads are both zero. Give at least one.")
+        none, own = as_names(self.no_leads, "no_leads"), as_names(self.own_leads, "own_leads")
+        if both := set(none) & set(own):
+            raise SpecificationError(f"no_leads and own_leads both list {listing(sorted(both))}.")
+        sample = Sample.build(self.data, self.trend, self.exog)
+        label = f"Noncausal VAR({lags},{leads})" if leads else f"Causal VAR({lags})"
+        priors = {"prior": self.prior, "lead_prior": self.lead_prior}
+        var = Var.bind(label, sample, lags, priors, leads=leads, student=True, detrend=True)
+        settle(self, **sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own)
+        settle(self, _core=NoncausalEngine(var, self))
+
+
+class NoncausalEngine(Engine):
+    def __init__(self, var: Var, model: NoncausalVAR) -> None:
+        names, n = var.sample.names, var.n
+        free, own = np.ones((n, n), bool), positions(model.own_leads, names, "own_leads")
+        free[positions(model.no_leads, names, "no_leads") + own] = False
+        free[own, own] = True
+        free = np.tile(free, var.leads)
+        if var.leads and not free.any():
+            raise SpecificationError("no_leads lists every variable. Use leads=0 instead.")
+        self.var, self.system = var, System(var.window, var.lags, var.leads, free)
+        self._priors = (model.prior, model.lead_prior) if var.leads else (model.prior,)
+
+        mean, precision = normal_prior(model.lead_prior, var.fitted, var.leads, var.sigma, 0.0)
+        if isinstance(model.lead_prior, Minnesota):
+            loose = replace(model.lead_prior, tightness=1.0)
+            precision[own] = normal_prior(loose, var.fitted, var.leads, var.sigma, 0.0)[1][own]
+        prior = var.independent(model.prior, own_mean=0.0)
+        self.prior = prior._replace(lead_mean=mean[free], lead_precision=precision[free])
+
+        entries = [f"{names[i]}: F{j // n + 1}.{names[j % n]}" for i, j in np.argwhere(free)]
+        variables = var.variables({"free_lead": entries})
+        self.profile = Profile(var.label, var.sample)
+        self.variables = replace(variables, from_points=self._from_points, admit=self._admit)
+        methods = var.methods(partial(maximum_likelihood, self.system), self._sampler)
+        self.methods = methods._replace(prior=self._draw_prior, draws=2000)
+
+    @cached_property
+    def _modes(self) -> list[Mode]:
+        modes = find_modes(self.system, self.prior, DF_MEAN) if self.var.leads else []
+        return [mode for mode in modes if mode.stable]
+
+    def graph(self) -> Mapping[str, Tensor]:
+        from svarzoo.models.noncausal.graph import noncausal_var
+
+        coefs, leads = noncausal_var(self.system, self.prior, next(iter(self._modes), None))
+        return self.var.split(coefs) | self._split(leads)
+
+    def form(self, posterior: xr.Dataset) -> ReducedForm:
+        return self.var.reduce(posterior)
+
+    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        checks = self.var.checks(self.form(posterior)) if thorough else []
+        fat, text = describe_df(posterior["df"].to_numpy())
+        if fat or not self.var.leads:
+            return checks
+        message = (
+            f"The errors are close to normal: {text}. Only fat tails tell leads from lags, so the "
+            "split between them rests on the prior and not on the data. Consider leads=0."
+        )
+        return [*checks, Check("identification", "warning", message)]
+
+    def _sampler(self) -> Sampler:
+        if self.var.leads:
+            return NoncausalSampler(self.system, self.prior, self._modes)
+        return StableSweep(self.system, self.prior)
+
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        def stable(coefs: Array, free: Array) -> bool:
+            leads = fill_leads(self.system, free)
+            return is_stable(coefs, self.var.lags) and is_stable(leads, self.var.leads)
+
+        require_proper(*self._priors)
+        return prior_trace(partial(draw_independent, self.prior, rng, stable), count, rng)
+
+    def _split(self, leads: Tensor) -> dict[str, Tensor]:
+        return {"lead_coefs": by_lag(leads, self.var.leads, self.var.n)} if self.var.leads else {}
+
+    def _from_points(self, trace: Point) -> Point:
+        leads = np.zeros((*trace["df"].shape, *self.system.free.shape))
+        leads[..., self.system.free] = trace.get("free_leads", 0)
+        return self.var.from_points(trace) | self._split(leads)
+
+    def _admit(self, posterior: Point) -> None:
+        for name in posterior.keys() & {"lag_coefs", "lead_coefs"}:
+            if not stable_draws(flat(posterior, name)).all():
+                raise SpecificationError(f"Some draws of {name!r} are not stable, as they must be.")
+        free = by_lag(self.system.free, self.var.leads, self.var.n)
+        if self.var.leads and posterior["lead_coefs"][..., ~free].any():
+            raise SpecificationError("The draws have leads that no_leads or own_leads rules out.")

@@ -1,0 +1,179 @@
+"""Local maxima of a VAR with leads, and a Metropolis move between them.
+
+Exchanging a root of the lag polynomial for one of the lead polynomial leaves the second moments
+as they are. So the likelihood can have separate peaks, which no local move crosses.
+The search is BFGS over the density's vector and, last, an angle that maps to ``df``.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import linalg
+
+from svarzoo.arrays import Array, kernel, upper_factor
+from svarzoo.inference.blocks.coefficients import lag_filter
+from svarzoo.inference.blocks.tails import DF_BOUNDS, log_constant, log_likelihood
+from svarzoo.inference.linalg import solve_lower
+from svarzoo.inference.mcmc.hmc import covariance_root, curvature
+from svarzoo.models.noncausal.density import is_allowed, log_density, pack, split, units
+from svarzoo.models.noncausal.polynomials import System, lead_filter, residuals
+from svarzoo.priors.scaled import Independent
+
+LOW, SPAN = math.log(DF_BOUNDS[0]), math.log(DF_BOUNDS[1] / DF_BOUNDS[0])
+
+
+class Mode(NamedTuple):
+    """A local maximum, with the Cholesky factor of the inverse curvature there."""
+
+    vector: Array
+    df: float
+    value: float
+    root: Array
+    stable: bool
+
+
+def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
+    """Stable coefficients and a scale that put the share ``forward`` of each variable's
+    persistence on its own first lead, where it has one, and the rest on its own first lag."""
+    n, size = system.free.shape
+    now = system.window[:, size : size + n]
+    persistence = np.clip((now[1:] * now[:-1]).sum(axis=0) / (now**2).sum(axis=0), -0.9, 0.9)
+    forward = forward * (system.free[:, :n].diagonal() if system.leads else 0)
+    k = system.window.shape[1] - size - n
+    coefs = (persistence * (1 - forward))[:, None] * np.eye(n, k)
+    leads = (persistence * forward)[:, None] * np.eye(n, size)
+    return coefs, leads, np.diag(np.mean(residuals(system, coefs, leads) ** 2, axis=0))
+
+
+@kernel
+def _df_at(angle: float) -> float:
+    """The degrees of freedom at this angle."""
+    return math.exp(LOW + SPAN * math.sin(angle) ** 2)
+
+
+@kernel
+def _objective(
+    point: Array, system: System, prior: Independent, df_mean: float
+) -> tuple[float, Array]:
+    vector, angle = point[:-1], point[-1]
+    df, (coefs, leads, whitener) = _df_at(angle), split(system, vector)
+    value, slopes = log_density(vector, (system, prior, df), True)
+    n, gradient = len(whitener), np.empty(len(point))
+    for i in range(len(vector)):
+        gradient[i] = slopes[i]
+    # Taking these powers of the diagonal out leaves the likelihood alone when the prior is flat.
+    position = len(vector) - n * (n + 1) // 2 - 1
+    for i in range(n):
+        position += i + 1
+        value -= (i - n + 1) * vector[position]
+        gradient[position] -= i - n + 1
+
+    white = system.window @ (whitener @ lag_filter(coefs) @ lead_filter(system, leads)).T
+    distances = np.zeros(len(white))
+    for t in range(len(white)):
+        for i in range(n):
+            distances[t] += white[t, i] ** 2
+    above, below = _df_at(angle + 1e-5), _df_at(angle - 1e-5)
+    change = log_likelihood(above, distances, n) - log_likelihood(below, distances, n)
+    gradient[-1] = (change - (above - below) / df_mean) / 2e-5
+    return value + len(white) * log_constant(df, n) - df / df_mean, gradient
+
+
+@kernel
+def _ascend(
+    point: Array, inverse: Array, system: System, prior: Independent, df_mean: float, steps: int
+) -> tuple[Array, float, bool]:
+    """Climb from ``point``, updating the guess ``inverse`` of the inverse curvature in place.
+
+    ``df`` has an exponential prior with mean ``df_mean``. Also returns whether the search settled.
+    """
+    value, gradient = _objective(point, system, prior, df_mean)
+    for _ in range(steps):
+        direction = inverse @ gradient
+        gain, length = float(direction @ gradient), 1.0
+        if gain < 1e-11:
+            return point, value, True
+        while True:
+            move = length * direction
+            new_value, new_gradient = _objective(point + move, system, prior, df_mean)
+            if new_value >= value + 1e-4 * length * gain:
+                break
+            length /= 3
+            if length < 1e-12:
+                return point, value, gain < 1e-6
+        change = gradient - new_gradient
+        point, value, gradient, bend = point + move, new_value, new_gradient, move @ change
+        if bend > 0:
+            pulled = inverse @ change
+            weight = (1 + change @ pulled / bend) / bend
+            for i in range(len(point)):
+                first, second = weight * move[i] - pulled[i] / bend, move[i] / bend
+                for j in range(len(point)):
+                    inverse[i, j] += first * move[j] - second * pulled[j]
+    return point, value, False
+
+
+def _climb(
+    system: System, prior: Independent, df_mean: float, vector: Array, known: Sequence[Mode]
+) -> Mode | None:
+    """The mode that a search reaches, unless it does not settle or ends at a ``known`` one."""
+    point = np.append(vector, 0.43)  # the angle of df = 6
+    inverse = np.diag(np.append(units(system, vector), 0.5) ** 2 / len(system.window))
+    for _ in range(8):
+        steps = 100 + len(point) // 2
+        point, value, settled = _ascend(point, inverse, system, prior, df_mean, steps)
+        vector, df = point[:-1].copy(), _df_at(point[-1])
+        if any(np.linalg.norm(_whiten(mode, vector)) < 0.5 for mode in known):
+            return None
+        try:
+            root = _local_root((system, prior, df), vector)
+        except np.linalg.LinAlgError:  # the scale matrix became singular on the way
+            return None
+        if settled:
+            lower = np.ascontiguousarray(upper_factor(root.T).T)
+            return Mode(vector, df, value, lower, is_allowed(system, vector))
+        inverse = linalg.block_diag(root @ root.T, 0.25 / len(system.window))
+    return None
+
+
+def _local_root(given: tuple[System, Independent, float], vector: Array) -> Array:
+    scales = units(given[0], vector)
+    hessian = curvature(log_density, vector, given, scales)
+    return scales[:, None] * covariance_root(hessian, floor=1e-3)
+
+
+def find_modes(system: System, prior: Independent, df_mean: float) -> list[Mode]:
+    """Distinct local maxima, best first, from starts with no, one or every variable lead-heavy."""
+    n = len(system.free)
+    shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n)])
+    modes: list[Mode] = []
+    for start in np.unique([pack(system, *split_start(system, row)) for row in shares], axis=0):
+        if mode := _climb(system, prior, df_mean, start, modes):
+            modes.append(mode)
+    return sorted(modes, key=lambda mode: -mode.value)
+
+
+def _whiten(mode: Mode, vector: Array) -> Array:
+    return solve_lower(mode.root, vector - mode.vector)
+
+
+def _nearest(modes: Sequence[Mode], vector: Array) -> int:
+    return int(np.argmin([np.linalg.norm(_whiten(mode, vector)) for mode in modes]))
+
+
+def propose_jump(modes: Sequence[Mode], vector: Array, rng: Generator) -> tuple[Array, float]:
+    """Carry ``vector`` from its nearest mode to the like place at another one.
+
+    Returns the proposal and the log Jacobian of the map, which is minus infinity where the move
+    could not be reversed.
+    """
+    source = _nearest(modes, vector)
+    target = (source + int(rng.integers(1, len(modes)))) % len(modes)
+    old, new = modes[source], modes[target]
+    proposal = new.vector + new.root @ _whiten(old, vector)
+    if _nearest(modes, proposal) != target:
+        return proposal, -np.inf
+    return proposal, float(np.log(new.root.diagonal() / old.root.diagonal()).sum())

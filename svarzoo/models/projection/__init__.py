@@ -1,0 +1,3 @@
+"""Local projections."""
+
+from svarzoo.models.projection.fit import ProjectionFit  # it registers itself

@@ -1,0 +1,113 @@
+"""The fit of a local projection, which has its outputs itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from svarzoo.arguments import Names, check_integer, check_number, position, positions
+from svarzoo.errors import IdentificationError, SpecificationError, warn
+from svarzoo.fitting import Fit, new_fit, posterior_of
+from svarzoo.identification.scheme import Scheme
+from svarzoo.models.projection.model import LocalProjection
+from svarzoo.models.projection.regressions import QuasiPosterior, strength
+from svarzoo.postprocess import Draws
+from svarzoo.postprocess.responses import parse_scale, rescaling
+from svarzoo.runtime import generator_from
+from svarzoo.stages import core
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProjectionFit(Fit[LocalProjection]):
+    """A fitted ``LocalProjection``. With a state, its outputs have a last dim ``state``."""
+
+    def irf(
+        self,
+        horizon: int | None = None,
+        *,
+        cumulate: Names = (),
+        scale: Mapping[str, float] | None = None,
+    ) -> Draws:
+        """Responses to a unit rise in the shock, dims (chain, draw, horizon, response, shock).
+
+        Parameters
+        ----------
+        cumulate
+            Variables whose sums from horizon 0 are regressed on the shock.
+        scale
+            ``{"rate": 0.25}`` rescales the shock in each draw, and in each state, so that ``rate``
+            moves by 0.25 at horizon 0.
+        """
+        model, engine, draws = self.model, core(self.model), posterior_of(self)["irf"].copy()
+        names = engine.profile.sample.names
+        if horizon is not None and check_integer(horizon, "horizon", 0) > model.horizon:
+            raise SpecificationError(f"The projections were fitted up to horizon {model.horizon}.")
+        values = draws.to_numpy().reshape(*draws.shape[:4], -1)  # with a dim for the state
+        if summed := positions(cumulate, names, "cumulate"):
+            posterior = QuasiPosterior(engine.summed(summed))
+            sums = posterior.mean
+            if not self._is_point:
+                drawn, rng = values.swapaxes(-1, -2), generator_from(values)
+                sums = posterior.given(engine.posterior, drawn, rng)
+            values[:, :, 1:, summed] = sums.swapaxes(-1, -2)[..., 1:, :, :]
+        if scale is not None:
+            name, size = parse_scale(scale)
+            moves = values[:, :, 0, position(name, names, "scale")]
+            states = [""] if model.state is None else [" in state 0", " in state 1"]
+            shocks = [engine.shock_name + state for state in states]
+            factors = rescaling(name, size, np.concatenate(moves), shocks)
+            values = values * factors.reshape(moves.shape)[:, :, None, None]
+        draws = draws.copy(data=values.reshape(draws.shape)).sel(horizon=slice(horizon))
+        return Draws(draws.expand_dims(shock=[engine.shock_name], axis=4), engine.profile.label)
+
+    def multiplier(self, *, policy: str, response: str, ratio: float = 1.0) -> Draws:
+        """The cumulative multiplier in one step (Ramey and Zubairy 2018), dims (chain, draw,
+        horizon).
+
+        At each horizon, the summed ``response`` is regressed on the summed ``policy``, with the
+        shock or its instrument as the instrument. ``ratio`` is as in ``Structural.multiplier``.
+        """
+        engine = core(self.model)
+        engine.density.require_unchanged("the multiplier")
+        projections, irf = engine.cumulative(policy, response), posterior_of(self)["irf"]
+        if (check := strength(projections, f"the summed {policy!r}")).level == "warning":
+            warn(check.message)
+        posterior, like = QuasiPosterior(projections), irf.isel(response=0, drop=True)
+        shape = *irf.shape[:2], len(posterior.root)
+        white = generator_from(irf.to_numpy()).standard_normal(shape)
+        values = posterior.values(white * (not self._is_point)) * check_number(ratio, "ratio", 0)
+        draws = like.copy(data=values.reshape(like.shape)).rename("multiplier")
+        draws.attrs["title"] = f"Cumulative multiplier of {policy} on {response}"
+        return Draws(draws, engine.profile.label)
+
+    def first_stage(self, policy: str | None = None) -> pd.DataFrame:
+        """The first-stage F and the number of dates by horizon, of ``irf`` or of a multiplier."""
+        model, engine = self.model, core(self.model)
+        if policy is None and model.instrument is None:
+            raise SpecificationError(
+                "Without an instrument only multipliers have a first stage: pass policy=."
+            )
+        projections = engine.projections if policy is None else engine.cumulative(policy, policy)
+        rows = [
+            {"horizon": h, "state": state, "f": each.first_stage, "dates": each.rows}
+            for h, states in enumerate(projections)
+            for state, each in enumerate(states)
+        ]
+        return pd.DataFrame(rows).drop(columns=["state"] if model.state is None else [])
+
+    def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> NoReturn:
+        """There is nothing left to identify."""
+        raise IdentificationError("A local projection has its shock already. Call fit.irf().")
+
+    def log_likelihood(self) -> NoReturn:
+        """There is none."""
+        raise SpecificationError("A local projection has no likelihood of the data.")
+
+    @property
+    def _is_point(self) -> bool:
+        return posterior_of(self).attrs.get("sampler") == "estimate"
+
+
+new_fit.register(LocalProjection, ProjectionFit)

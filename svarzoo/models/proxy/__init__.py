@@ -1,0 +1,1 @@
+"""The normal SVAR with proxies."""

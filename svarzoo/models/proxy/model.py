@@ -1,0 +1,155 @@
+"""The normal SVAR with instruments in its likelihood."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from svarzoo.arguments import as_names, positions, settle
+from svarzoo.arrays import Tensor
+from svarzoo.data.sample import Sample
+from svarzoo.errors import listing
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of
+from svarzoo.identification.instruments import FirstStage, check_counts, first_stage, on_dates
+from svarzoo.inference.estimators import ridge_estimate
+from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.models.proxy.estimate import two_regressions
+from svarzoo.models.proxy.impact import derive_impact
+from svarzoo.models.proxy.sampler import Proxies, ProxySampler
+from svarzoo.postprocess import Identified, ReducedForm, Structural
+from svarzoo.postprocess.error_law import ProxyLaw
+from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors.scaled import Independent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ProxySVAR(Model["ProxyEngine"]):
+    r"""A normal VAR whose shocks are those that some proxies measure with noise.
+
+    $$m_t \mid \epsilon_t \sim N(\mu + \Gamma \epsilon_t, S)$$
+
+    The proxies are part of the likelihood on the dates on which they are observed (Caldara and
+    Herbst 2019). The posterior has their ``reliability``, the share of each one's variance that
+    the errors explain.
+
+    Parameters
+    ----------
+    data, lags, trend, exog
+        As for ``BVAR``.
+    proxies
+        One series or several, joined by date. They may start late, end early and have holes.
+    variable
+        The variable that rises on impact and names the shock, or several in the order of Mertens
+        and Ravn (2013). By default one proxy names its shock and rises with it, and k proxies go
+        with the first k variables.
+    prior
+        ``Minnesota`` or ``Flat``.
+    """
+
+    data: pd.DataFrame
+    lags: int
+    _: KW_ONLY
+    proxies: pd.DataFrame | pd.Series
+    variable: str | Sequence[str] | None = None
+    prior: Minnesota | Flat = Minnesota()
+    trend: str = "c"
+    exog: pd.DataFrame | pd.Series | None = None
+
+    def __post_init__(self) -> None:
+        sample = Sample.build(self.data, self.trend, self.exog)
+        var = Var.bind(f"Proxy SVAR({self.lags})", sample, self.lags, {"prior": self.prior})
+        proxies = on_dates(self.proxies, sample.dates(var.lags), "proxies", var.n)
+        variable = self.variable
+        if variable is None and proxies.shape[1] > 1:
+            variable = sample.names[: proxies.shape[1]]
+        if variable is not None:
+            variable = as_names(variable, "variable")
+            check_counts(list(proxies), variable)
+        settle(self, **sample.frames(), lags=var.lags, proxies=proxies, variable=variable)
+        settle(self, _core=ProxyEngine(var, var.independent(self.prior), proxies, variable or ()))
+
+
+class ProxyEngine(Engine):
+    def __init__(
+        self, var: Var, prior: Independent, proxies: pd.DataFrame, variable: Sequence[str]
+    ) -> None:
+        names, self._policy = var.sample.names, positions(variable, var.sample.names, "variable")
+        self._var, self._prior, self._frame = var, prior, proxies
+        rows = np.flatnonzero(proxies.notna().any(axis=1))
+        values = proxies.to_numpy()[rows]
+        variances = np.nanvar(values, axis=0)
+        level = np.max(np.nanmean(values**2, axis=0) / variances)
+        precision = np.r_[var.sigma**2, 1 / level] / 100
+        self._proxies = Proxies(values, rows, precision, variances, len(variances) + 2.0)
+
+        targets = f" for {listing(variable)}" if variable else ""
+        method = self._method = f"the proxies {listing(proxies)}{targets}"
+        self.profile = Profile(var.label, var.sample, f"identified by {method}", "the proxies")
+        estimate = partial(two_regressions, var.window, var.n, proxies.to_numpy())
+        sampler = partial(ProxySampler, var.window, prior, self._proxies)
+        self.methods = var.methods(estimate, sampler)
+        coords = {
+            "response": names,
+            "shock": variable or list(proxies),
+            "proxy": list(proxies),
+            "other_proxy": list(proxies),
+            "proxy_term": [*(f"error.{name}" for name in names), "const"],
+        }
+        dims = {"proxy_coefs": ("proxy", "regressor"), "proxy_means": ("proxy",)}
+        variables = var.variables(coords, dims | {"noise_cov": ("proxy", "other_proxy")})
+        self.variables = replace(
+            variables,
+            observed={**variables.observed, "proxies": (("time", "proxy"), proxies.to_numpy())},
+            from_points=self._from_points,
+            derived={"impact": ("response", "shock"), "reliability": ("proxy",)},
+            derive=self._derive,
+        )
+
+    def graph(self) -> Mapping[str, Tensor]:
+        from svarzoo.models.proxy.graph import proxy_svar
+
+        coefs, loadings, noise = proxy_svar(self._var, self._prior, self._proxies)
+        return self._var.split(coefs) | _split(loadings, noise)
+
+    def form(self, posterior: xr.Dataset) -> Structural:
+        reduced, diagnostics = self._reduce(posterior), self._first_stage.diagnostics
+        return Structural(Identified(reduced, *impact_of(posterior), self._method, diagnostics))
+
+    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        stage, shares = self._first_stage, posterior["reliability"].median(["chain", "draw"])
+        text = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.to_series().items())
+        return [
+            *(self._var.checks(self._reduce(posterior)) if thorough else []),
+            Check("first stage", "warning" if stage.weak else "ok", stage.message),
+            Check("reliability", "ok", f"The errors explain {text}."),
+            *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
+        ]
+
+    def _from_points(self, trace: Point) -> Point:
+        return self._var.from_points(trace) | _split(trace["loadings"], trace["noise"])
+
+    def _derive(self, posterior: Point) -> Point:
+        return posterior | derive_impact(self._reduce(posterior), self._prior, self._policy)
+
+    def _reduce(self, posterior: xr.Dataset | Point) -> ReducedForm:
+        parts = (flat(posterior, name) for name in ("proxy_coefs", "proxy_means", "noise_cov"))
+        return replace(self._var.reduce(posterior), proxies=ProxyLaw(self._frame, *parts))
+
+    @cached_property
+    def _first_stage(self) -> FirstStage:
+        """On residuals that have not seen the proxies: the posterior's would flatter them."""
+        window, n, prior = self._var.window, self._var.n, self._prior
+        if len(window) > 2 * window.shape[1]:
+            prior = prior._replace(coef_precision=0 * prior.coef_precision)
+        errors = window[:, :n] - window[:, n:] @ ridge_estimate(window, prior)[0].T
+        choices = [self._policy] if self._policy else [[i] for i in range(n)]
+        stages = (first_stage(errors, self._frame, self._var.sample.names, x) for x in choices)
+        return max(stages, key=lambda stage: stage.plain)
+
+
+def _split(loadings: Tensor, noise: Tensor) -> dict[str, Tensor]:
+    parts = {"proxy_coefs": loadings[..., :-1], "proxy_means": loadings[..., -1]}
+    return parts | {"noise_cov": noise.copy()}

@@ -1,0 +1,3 @@
+"""The SVAR with the user's own priors."""
+
+from svarzoo.models.structural.fit import StructureFit  # it registers itself

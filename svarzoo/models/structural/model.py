@@ -1,0 +1,165 @@
+"""The SVAR with the user's own priors on its contemporaneous matrix."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+
+from svarzoo.arguments import as_names, settle
+from svarzoo.arrays import Tensor
+from svarzoo.data.checks import numeric_frame
+from svarzoo.data.dates import align, show_date
+from svarzoo.data.sample import Sample
+from svarzoo.errors import DataError, SpecificationError
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, impact_of
+from svarzoo.fitting.variables import Groups
+from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.models.structural.integrated import Integrated
+from svarzoo.models.structural.matrices import Ready, default_shocks, ready_matrix
+from svarzoo.postprocess import Identified, Structural
+from svarzoo.priors import ConjugateMinnesota, Flat
+from svarzoo.priors.scaling import conjugate_prior
+from svarzoo.runtime import generator_from
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StructuralVAR(Model["StructuralEngine"]):
+    r"""An SVAR with any PyMC priors on its contemporaneous matrix (Baumeister and Hamilton 2015).
+
+    $$A y_t = B x_t + v_t, \qquad \mathrm{Var}(v_t) \text{ diagonal}$$
+
+    NUTS runs on the structure's own variables. Coefficients and variances are integrated out, and
+    then drawn directly.
+
+    Parameters
+    ----------
+    data, lags, trend, exog
+        As for ``BVAR``.
+    structure
+        A function without arguments that creates PyMC variables and returns $A$, as a tensor or as
+        a list of rows; or one of ``sz.structures``. A saved fit does not store it.
+    shocks
+        The name of each equation's shock. By default those of the variables.
+    weights
+        The weight of each date in the likelihood, from 0 to 1, joined by date.
+    prior
+        ``ConjugateMinnesota`` without dummy priors, or ``Flat``.
+    """
+
+    data: pd.DataFrame
+    lags: int
+    _: KW_ONLY
+    structure: Callable[[], Tensor] | Ready | None
+    shocks: Sequence[str] | None = None
+    weights: pd.Series | None = None
+    prior: ConjugateMinnesota | Flat = ConjugateMinnesota()
+    trend: str = "c"
+    exog: pd.DataFrame | pd.Series | None = None
+
+    def __post_init__(self) -> None:
+        sample, structure = Sample.build(self.data, self.trend, self.exog), self.structure
+        label, kinds = f"Structural VAR({self.lags})", (ConjugateMinnesota, Flat)
+        var = Var.bind(label, sample, self.lags, {"prior": self.prior}, kinds)
+        if not (structure is None or callable(structure) or isinstance(structure, Ready)):
+            raise SpecificationError(
+                "structure is a function that returns the matrix, passed without calling it. For a "
+                "matrix of fixed and free entries use sz.structures.Pattern."
+            )
+        default, weights = default_shocks(structure, sample.names), self.weights
+        shocks = as_names(default if self.shocks is None else self.shocks, "shocks")
+        if len(shocks) != var.n:
+            raise SpecificationError(f"shocks needs {var.n} names, one for each equation.")
+        if weights is not None:
+            weights = align(numeric_frame(weights, "weights"), sample.dates(var.lags), "weights")
+            if weights.shape[1] > 1 or (bad := ~weights.iloc[:, 0].between(0, 1)).any():
+                where = (
+                    f", and are not at {show_date(bad.idxmax())}" if weights.shape[1] == 1 else ""
+                )
+                raise DataError(f"weights must be one series of numbers from 0 to 1{where}.")
+        settle(self, **sample.frames(), lags=var.lags, shocks=shocks, weights=weights)
+        settle(self, _core=StructuralEngine(var, self))
+
+
+class StructuralEngine(Engine):
+    _METHOD = "priors on the contemporaneous matrix"
+
+    def __init__(self, var: Var, model: StructuralVAR) -> None:
+        self._var, self._structure = var, model.structure
+        rows = len(var.window)
+        self._weights = np.ones(rows) if model.weights is None else np.ravel(model.weights)
+        self.data = self._integrate(model.prior)
+        if len(self.data.prior.dummies):
+            raise SpecificationError("StructuralVAR takes no dummy priors. Switch them off.")
+        if self.data.shape < 1:
+            raise DataError("The weights sum to too few dates for a flat prior.")
+
+        usual = var.variables({"response": var.sample.names, "shock": model.shocks or ()})
+        inferred = {"tightness": ()} if self.data.prior.inferred[0] else {}
+        identified_by = f"identified by {self._METHOD}"
+        self.profile = Profile(var.label, var.sample, identified_by, unsaved=("structure",))
+        self.methods = var.methods(self._estimate, None)
+        self.variables = replace(
+            usual,
+            dims={"contemporaneous": ("shock", "regressor"), **inferred},
+            from_points=self._from_estimate,
+            derived={**usual.dims, "impact": ("response", "shock")},
+            derive=self._derive,
+            independent=("lag_coefs", "exog_coefs"),
+            further=self._further,
+        )
+
+    def graph(self) -> Mapping[str, Tensor]:
+        from svarzoo.models.structural.graph import integrated_likelihood
+
+        if self._structure is None:
+            raise SpecificationError(
+                "A saved fit does not store its structure. To sample again, supply it: "
+                "dataclasses.replace(fit.model, structure=...)."
+            )
+        if isinstance(self._structure, Ready):
+            matrix = ready_matrix(self._structure, self._var.sample.names, self._var.sigma)
+        else:
+            matrix = self._structure()
+        integrated_likelihood(self.data, matrix, self.variables.derived)
+        return {}
+
+    def form(self, posterior: xr.Dataset) -> Structural:
+        reduced = self._var.reduce(posterior)
+        return Structural(Identified(reduced, *impact_of(posterior), self._METHOD))
+
+    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        return self._var.checks(self._var.reduce(posterior)) if thorough else []
+
+    def _integrate(self, prior: ConjugateMinnesota | Flat) -> Integrated:
+        scaled = conjugate_prior(prior, self._var.sample, self._var.lags)
+        return Integrated.build(self._var.window, self._weights, scaled)
+
+    def _estimate(self) -> Point:
+        from svarzoo.models.structural.estimate import maximum_likelihood
+
+        return maximum_likelihood(self.density.model, self._integrate(Flat()).spectrum.squares)
+
+    def _from_estimate(self, point: Point) -> Point:
+        """It alone does not come from NUTS."""
+        return self._complete(self._integrate(Flat()), point, None)
+
+    def _derive(self, posterior: Point) -> Point:
+        if "impact" in posterior:
+            return posterior
+        return self._complete(self.data, posterior, generator_from(posterior["contemporaneous"]))
+
+    def _complete(self, data: Integrated, drawn: Point, rng: Generator | None) -> Point:
+        matrix = drawn["contemporaneous"]
+        tightness = drawn.get("tightness", np.full(matrix.shape[:2], data.prior.hyper[0]))
+        impact, coefs = data.draw(matrix, tightness, rng)
+        # Zeros that the structure implies come out of the inverse as rounding errors.
+        impact[abs(impact) < 1e-12 * np.linalg.norm(impact, axis=-1, keepdims=True)] = 0
+        return drawn | self._var.split(coefs) | {"impact": impact, "error_cov": impact @ impact.mT}
+
+    def _further(self, posterior: Point) -> Groups:
+        from svarzoo.models.structural.graph import user_groups
+
+        return user_groups(self.density.model, posterior)

@@ -1,0 +1,1 @@
+"""The SVAR with independent Student-t shocks."""

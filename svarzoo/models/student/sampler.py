@@ -1,0 +1,192 @@
+"""The Gibbs sampler of an SVAR with independent t shocks.
+
+The errors are the proxies less their means, stacked over the residuals of a VAR.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import optimize
+
+from svarzoo.arrays import Array, kernel, upper_factor
+from svarzoo.inference.blocks.coefficients import move_along
+from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.models.student.unmixing import (
+    Pattern,
+    draw_df,
+    draw_rows,
+    draw_weights,
+    groups,
+    rotate,
+)
+from svarzoo.priors.scaled import Independent
+
+
+class Stacked(NamedTuple):
+    """``series`` has the proxies and then the variables, shape (n, time), and ``x`` the regressors,
+    shape (k, time). ``constant`` is the row of ``x`` that holds ones, or -1."""
+
+    series: Array
+    x: Array
+    constant: int
+    mean_precision: Array  # of the proxies' means, whose prior mean is zero
+
+
+@kernel
+def stacked_errors(data: Stacked, coefs: Array, means: Array) -> Array:
+    """The errors, shape (n, time)."""
+    errors, fitted = data.series.copy(), coefs @ data.x
+    for i in range(len(errors)):
+        for t in range(errors.shape[1]):
+            errors[i, t] -= means[i] if i < len(means) else fitted[i - len(means), t]
+    return errors
+
+
+@kernel
+def _draw_coefs(
+    data: Stacked,
+    prior: Independent,
+    coefs: Array,
+    impact: Array,
+    shocks: Array,
+    weights: Array,
+    rng: Generator,
+) -> None:
+    """Move the coefficients along each impact column that leaves the proxies alone.
+
+    Such a move changes one shock only.
+    """
+    proxies, (k, rows) = len(data.mean_precision), data.x.shape
+    weighted = np.empty((k, rows))
+    for i in range(proxies, len(shocks)):
+        for a in range(k):
+            for t in range(rows):
+                weighted[a, t] = weights[i, t] * data.x[a, t]
+        column = impact[i, proxies:].copy()
+        gram, cross = weighted @ data.x.T, weighted @ shocks[i]
+        fitted = move_along(prior, coefs, column, gram, cross, rng) @ data.x
+        for t in range(rows):
+            shocks[i, t] -= fitted[t]
+
+
+@kernel
+def _draw_means(
+    data: Stacked,
+    prior: Independent,
+    coefs: Array,
+    means: Array,
+    unmixing: Array,
+    impact: Array,
+    shocks: Array,
+    weights: Array,
+    rng: Generator,
+) -> None:
+    """Move the proxies' means, and any constant with them, along the other impact columns."""
+    proxies, c = len(means), data.constant
+    for i in range(proxies):
+        direction, precision, linear = impact[i].copy(), 0.0, 0.0
+        for j in range(len(direction)):
+            if j < proxies:
+                pull, gap = data.mean_precision[j], -means[j]
+            elif c >= 0:
+                pull = prior.coef_precision[j - proxies, c]
+                gap = prior.coef_mean[j - proxies, c] - coefs[j - proxies, c]
+            else:
+                pull, gap, direction[j] = 0.0, 0.0, 0.0
+            precision += pull * direction[j] ** 2
+            linear += pull * direction[j] * gap
+        effect = unmixing @ direction
+        for j in range(len(effect)):
+            for t in range(shocks.shape[1]):
+                precision += weights[j, t] * effect[j] ** 2
+                linear += weights[j, t] * effect[j] * shocks[j, t]
+        change = linear / precision + rng.standard_normal() / math.sqrt(precision)
+        for j in range(len(effect)):
+            if j < proxies:
+                means[j] += change * direction[j]
+            elif c >= 0:
+                coefs[j - proxies, c] += change * direction[j]
+            for t in range(shocks.shape[1]):
+                shocks[j, t] -= change * effect[j]
+
+
+@kernel
+def sweep(
+    data: Stacked,
+    prior: Independent,
+    pattern: Pattern,
+    state: tuple[Array, Array, Array, Array],
+    rounds: int,
+    rng: Generator,
+) -> None:
+    """Update ``(coefs, means, unmixing, df)`` in place. The cheap moves run ``rounds`` times."""
+    coefs, means, unmixing, df = state
+    errors = stacked_errors(data, coefs, means)
+    shocks, weights = unmixing @ errors, np.empty(errors.shape)
+    for _ in range(rounds):
+        rotate(pattern, unmixing, shocks, df, rng)
+        draw_df(pattern, unmixing, shocks, df, rng)
+        draw_weights(shocks, df, weights, rng)
+        draw_rows(pattern, unmixing, errors, weights, rng)
+        shocks = unmixing @ errors
+    impact = np.ascontiguousarray(np.linalg.inv(unmixing).T)  # one row for each shock
+    _draw_coefs(data, prior, coefs, impact, shocks, weights, rng)
+    _draw_means(data, prior, coefs, means, unmixing, impact, shocks, weights, rng)
+
+
+def random_unmixing(errors: Array, free: Array, rng: Generator) -> Array:
+    """A recursive unmixing matrix, rotated at random within each group of rows."""
+    unmixing = np.linalg.inv(upper_factor(errors.T).T) * np.sqrt(errors.shape[1])
+    unmixing = np.tril(unmixing)
+    for rows in groups(free):
+        unmixing[rows] = np.linalg.qr(rng.standard_normal((len(rows),) * 2))[0] @ unmixing[rows]
+    return np.ascontiguousarray(unmixing)
+
+
+def impose_zeros(unmixing: Array, outer: Pattern, pattern: Pattern) -> tuple[Array, Array]:
+    """Give each row with zeros the shock that is nearest to having them. Also returns the order."""
+    standard = unmixing / np.sqrt(pattern.precision)
+    shares = standard**2 / (standard**2).sum(axis=1, keepdims=True)
+    order = np.arange(len(unmixing))
+    for rows in groups(outer.free):
+        costs = ~pattern.free[rows] @ shares[rows].T
+        order[rows] = np.array(rows)[optimize.linear_sum_assignment(costs)[1]]
+    return np.ascontiguousarray(unmixing[order] * pattern.free), order
+
+
+class StudentSampler(Sampler):
+    """``outer`` is the pattern without the user's zeros, and ``coefs`` a rough estimate."""
+
+    def __init__(
+        self, data: Stacked, prior: Independent, pattern: Pattern, outer: Pattern, coefs: Array
+    ) -> None:
+        self.data, self.prior, self.pattern, self.outer = data, prior, pattern, outer
+        self.coefs, self.rounds = coefs, 3
+
+    def start(self, chain: int, rng: Generator) -> Point:
+        coefs, means = self.coefs.copy(), self.data.series[: len(self.data.mean_precision)].mean(1)
+        unmixing = random_unmixing(stacked_errors(self.data, coefs, means), self.outer.free, rng)
+        df = rng.uniform(3, 15, len(unmixing))
+        if (self.outer.free != self.pattern.free).any():
+            # A chain that gave the zeros to the wrong shock could not swap them over later.
+            for _ in range(100):
+                sweep(self.data, self.prior, self.outer, (coefs, means, unmixing, df), 1, rng)
+            unmixing, order = impose_zeros(unmixing, self.outer, self.pattern)
+            df = df[order]
+        entries = unmixing[self.pattern.free]
+        return {"coefs": coefs, "proxy_means": means, "unmixing": entries, "df": df}
+
+    def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
+        free, unmixing = self.pattern.free, np.zeros(self.pattern.free.shape)
+        unmixing[free] = point["unmixing"]
+        means = point.get("proxy_means", np.zeros(0))
+        state = point["coefs"].copy(), means.copy(), unmixing, point["df"].copy()
+        traces = [np.empty((count, *values.shape)) for values in state]
+        for draw in range(count):
+            sweep(self.data, self.prior, self.pattern, state, self.rounds, rng)
+            for trace, values in zip(traces, state, strict=True):
+                trace[draw] = values
+        coefs, means, unmixings, df = traces
+        return {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free], "df": df}

@@ -1,0 +1,207 @@
+"""Moves on the unmixing matrix ``W`` and the tails of independent t shocks ``e_t = W u_t``.
+
+Arrays of errors, shocks and weights have shape (n, time). The moves work in place.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from svarzoo.arrays import Array, kernel
+from svarzoo.inference.blocks.tails import LEAST_LOG_EXCESS, log_constant
+from svarzoo.inference.linalg import cholesky, solve_lower, solve_transposed
+from svarzoo.inference.mcmc.slice import slice_step
+from svarzoo.priors.scaled import DF_MEAN
+
+# How fast the log of the best-fitting t scale falls with 1 / df. Any value gives an exact step.
+SCALE_SLOPE = 0.75
+
+
+class Pattern(NamedTuple):
+    """Which entries of ``W`` are free, and the prior precision of those in each column.
+
+    ``pairs`` lists the rows that have the same free entries, and so can be rotated into each other.
+    """
+
+    free: NDArray[np.bool_]
+    precision: Array
+    pairs: NDArray[np.int64]
+
+
+def groups(free: Array) -> list[list[int]]:
+    """The rows of a pattern, grouped by their free entries. Within a group, order is a label."""
+    found: dict[bytes, list[int]] = {}
+    for i, row in enumerate(free):
+        found.setdefault(row.tobytes(), []).append(i)
+    return list(found.values())
+
+
+def make_pattern(free: Array, precision: Array) -> Pattern:
+    """The pattern with these free entries."""
+    pairs = [(i, j) for rows in groups(free) for i in rows for j in rows if i < j]
+    return Pattern(free, precision, np.array(pairs, np.int64).reshape(-1, 2))
+
+
+@kernel
+def _log_tail(first: Array, a: float, second: Array, b: float) -> float:
+    """The sum of ``log(1 + (a first + b second)^2)``, with one logarithm for many terms."""
+    total = 0.0
+    for start in range(0, len(first), 32):
+        x, y, product = first[start : start + 32], second[start : start + 32], 1.0
+        for t in range(len(x)):
+            product *= 1.0 + (a * x[t] + b * y[t]) ** 2
+        if product < np.inf:
+            total += math.log(product)
+        else:
+            for t in range(len(x)):
+                total += math.log1p((a * x[t] + b * y[t]) ** 2)
+    return total
+
+
+@kernel
+def _df_density(log_excess: float, given: tuple[Array, float, float, float]) -> float:
+    """Along a curve on which the row of ``W`` is multiplied by ``_growth``."""
+    shock, df, size, penalty = given
+    if log_excess < LEAST_LOG_EXCESS:
+        return -np.inf
+    excess = math.exp(log_excess)
+    growth = _growth(df, 2.0 + excess)
+    value = len(shock) * (log_constant(2.0 + excess, 1) + math.log1p(2.0 / excess) / 2)
+    value -= (3.0 + excess) / 2 * _log_tail(shock, growth / math.sqrt(excess), shock, 0.0)
+    value += (len(shock) + size) * math.log(growth) - penalty * growth**2 / 2
+    return value - excess / DF_MEAN + log_excess
+
+
+@kernel
+def _growth(df: float, new: float) -> float:
+    """The factor on a row of ``W`` that goes with new degrees of freedom."""
+    unit = math.sqrt((new - 2.0) / new * df / (df - 2.0))
+    return unit * math.exp(SCALE_SLOPE * (1 / new - 1 / df))
+
+
+@kernel
+def draw_df(pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator) -> None:
+    """Draw each shock's degrees of freedom with the weights integrated out.
+
+    Near 2, the tails and the unit-variance scale lock each other. So the row of ``W`` moves along,
+    as the t scale that fits the same data best does: its log is close to linear in ``1 / df``.
+    """
+    for i in range(len(df)):
+        penalty = 0.0
+        for j in range(len(df)):
+            penalty += pattern.precision[j] * unmixing[i, j] ** 2
+        given = (shocks[i], df[i], float(pattern.free[i].sum()), penalty)
+        new = 2.0 + math.exp(slice_step(_df_density, math.log(df[i] - 2.0), given, 1.5, rng))
+        growth, df[i] = _growth(df[i], new), new
+        for j in range(len(df)):
+            unmixing[i, j] *= growth
+        for t in range(shocks.shape[1]):
+            shocks[i, t] *= growth
+
+
+@kernel
+def _turned(i: int, j: int, df: Array, angle: float) -> tuple[float, float, float]:
+    """The new row i is ``cos * row i + into_i * row j``, and row j ``cos * row j + into_j * row
+    i``.
+
+    That is a rotation of the shocks at their t scales, which near ``df = 2`` are the natural ones.
+    """
+    ratio = math.sqrt((df[i] - 2.0) / df[i] * df[j] / (df[j] - 2.0))
+    return math.cos(angle), math.sin(angle) * ratio, -math.sin(angle) / ratio
+
+
+@kernel
+def _angle_density(
+    angle: float, given: tuple[Pattern, Array, Array, Array, int, int, float]
+) -> float:
+    pattern, unmixing, shocks, df, i, j, center = given
+    if abs(angle - center) > math.pi / 2:  # one half turn, placed at random, has every rotation
+        return -np.inf
+    cos, into_i, into_j = _turned(i, j, df, angle)
+    value = 0.0
+    for own, other, sin in ((i, j, into_i), (j, i, into_j)):
+        unit = 1.0 / math.sqrt(df[own] - 2.0)
+        value -= (df[own] + 1) / 2 * _log_tail(shocks[own], cos * unit, shocks[other], sin * unit)
+        for k in range(len(df)):
+            entry = cos * unmixing[own, k] + sin * unmixing[other, k]
+            value -= pattern.precision[k] * entry**2 / 2
+    return value
+
+
+@kernel
+def rotate(pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator) -> None:
+    """Rotate each pair of shocks with the weights integrated out.
+
+    Given the weights, a rotation looks well identified even where the shocks are nearly normal.
+    """
+    for pair in range(len(pattern.pairs)):
+        i, j = pattern.pairs[pair, 0], pattern.pairs[pair, 1]
+        given = (pattern, unmixing, shocks, df, i, j, math.pi * (rng.random() - 0.5))
+        cos, into_i, into_j = _turned(i, j, df, slice_step(_angle_density, 0.0, given, 0.6, rng))
+        for matrix in (unmixing, shocks):
+            for t in range(matrix.shape[1]):
+                first, second = matrix[i, t], matrix[j, t]
+                matrix[i, t] = cos * first + into_i * second
+                matrix[j, t] = cos * second + into_j * first
+
+
+@kernel
+def draw_rows(
+    pattern: Pattern, unmixing: Array, errors: Array, weights: Array, rng: Generator
+) -> None:
+    """Draw each row of ``W`` exactly, given the others (Waggoner and Zha 2003).
+
+    In coordinates that whiten the row's normal part, the determinant is linear along one direction.
+    """
+    n, rows = errors.shape
+    inverse = np.ascontiguousarray(np.linalg.inv(unmixing).T)
+    for i in range(n):
+        free = np.flatnonzero(pattern.free[i])
+        size = len(free)
+        precision, column = np.zeros((size, size)), np.empty(size)
+        for a in range(size):
+            for b in range(a + 1):
+                first, second, total = errors[free[a]], errors[free[b]], 0.0
+                for t in range(rows):
+                    total += weights[i, t] * first[t] * second[t]
+                precision[a, b] = total
+            precision[a, a] += pattern.precision[free[a]]
+            column[a] = inverse[i, free[a]]
+        lower = cholesky(precision)
+        direction = solve_lower(lower, column)
+        length, along, white = 0.0, 0.0, np.empty(size)
+        for a in range(size):
+            white[a] = rng.standard_normal()
+            length += direction[a] ** 2
+            along += direction[a] * white[a]
+        # The sign of a row is only a label, so the draw keeps that of the determinant.
+        change = (math.sqrt(rng.chisquare(rows + 1) * length) - along) / length
+        for a in range(size):
+            white[a] += change * direction[a]
+        row = solve_transposed(lower, white)
+        for a in range(size):
+            unmixing[i, free[a]] = row[a]
+        _update_inverse(inverse, unmixing[i], i)
+
+
+@kernel
+def _update_inverse(inverse: Array, row: Array, i: int) -> None:
+    """Bring the transposed inverse of a matrix up to date with its new row ``i``."""
+    products = inverse @ row
+    for j in range(len(row)):
+        inverse[i, j] /= products[i]
+    for other in range(len(row)):
+        if other != i:
+            for j in range(len(row)):
+                inverse[other, j] -= products[other] * inverse[i, j]
+
+
+@kernel
+def draw_weights(shocks: Array, df: Array, weights: Array, rng: Generator) -> None:
+    """Draw the precision of each shock at each date."""
+    for i in range(len(df)):
+        for t in range(shocks.shape[1]):
+            weights[i, t] = rng.chisquare(df[i] + 1.0) / (df[i] - 2.0 + shocks[i, t] ** 2)

@@ -1,0 +1,1 @@
+"""Plots. They are imported on first use."""

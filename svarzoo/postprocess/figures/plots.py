@@ -1,0 +1,258 @@
+"""Bands, stacks and histograms of draws."""
+
+import itertools
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from svarzoo.arguments import position
+from svarzoo.data.dates import as_timestamps, show_date
+from svarzoo.errors import SpecificationError
+from svarzoo.postprocess.bands import (
+    BASELINE,
+    OTHER,
+    additive_medians,
+    band_edges,
+    quantile,
+    sample_dims,
+)
+from svarzoo.postprocess.figures.grid import DASHES, GREY, Grid, Panels, colors, literal
+
+MOST_PANELS = 225
+TITLES = {
+    "irf": "Impulse responses",
+    "fevd": "Shares of the variance",
+    "shocks": "Series in standard deviations",
+    "history": "Historical decomposition",
+    "path": "Counterfactual paths",
+    "forecast": "Forecasts",
+    "simulation": "Simulated data",
+    "impact": "Impact on the errors",
+}
+Legend = dict[str, Artist]
+
+
+def plot(
+    results: Sequence[xr.DataArray],
+    labels: Sequence[str],
+    kind: str | None,
+    bands: Sequence[float],
+    ax: Panels,
+) -> Figure:
+    """Plot the first result, and overlay the others."""
+    results = [_restore_dims(result) for result in results]
+    main = results[0]
+    along = next((dim for dim in ("horizon", "time") if main.sizes.get(dim, 0) > 1), None)
+    stackable = main.name in ("fevd", "history") and along is not None and len(results) == 1
+    if kind is None:
+        several = stackable and main.sizes["shock"] > 1
+        kind = "stack" if several else "bands" if along else "histogram"
+    position(kind, ("bands", "stack", "histogram"), "kind")
+    if kind == "stack" and not stackable:
+        raise SpecificationError("kind='stack' takes one variance or historical decomposition.")
+    if kind == "bands" and not along:
+        raise SpecificationError("kind='bands' needs more than one horizon or date.")
+
+    inside = {"bands": [along], "stack": [along, "shock"], "histogram": []}[kind]
+    dims = [str(dim) for dim in main.dims if dim not in (*sample_dims(main), *inside)]
+    varying = [dim for dim in dims if main.sizes[dim] > 1]
+    panels = [
+        dict(zip(dims, keys, strict=True))
+        for keys in itertools.product(*(main.get_index(dim) for dim in dims))
+    ]
+    if len(panels) > MOST_PANELS:
+        raise SpecificationError(f"That is {len(panels)} panels. Select fewer with sel(...).")
+    layers = [[_match(result, main, panel, inside) for result in results] for panel in panels]
+    labels = [f"{x} ({i + 1})" if labels.count(x) > 1 else x for i, x in enumerate(labels)]
+    for i, label in enumerate(labels):
+        if all(pieces[i] is None for pieces in layers):
+            raise SpecificationError(
+                f"{label} has no panel in common with the first result. Select the same outputs "
+                "and one shock in each, or give the shocks the same names with svar.rename(...)."
+            )
+
+    columns = main.sizes[varying[-1]] if len(varying) > 1 else None
+    grid = Grid(len(panels), columns, wide="time" in inside, ax=ax)
+    legend: Legend = {}
+    for axes, panel, pieces in zip(grid.axes, panels, layers, strict=True):
+        if kind == "stack":
+            assert pieces[0] is not None
+            legend |= _stack(axes, pieces[0], str(along))
+        elif kind == "bands":
+            legend |= _bands(axes, pieces, labels, str(along), bands)
+        else:
+            legend |= _histogram(axes, pieces, labels)
+        shown = varying if grid.owned else dims
+        axes.set_title(literal(_describe(panel, shown)), fontsize=9)
+        if main.name == "fevd":
+            (axes.xaxis if kind == "histogram" else axes.yaxis).set_major_formatter(
+                PercentFormatter(1, decimals=0)
+            )
+
+    title = main.attrs.get("title") or TITLES.get(str(main.name), str(main.name or ""))
+    fixed = _describe(panels[0], [dim for dim in dims if dim not in varying])
+    title += f": {fixed}" if fixed else ""
+    if kind == "stack" and any(main.sizes[dim] > 1 for dim in sample_dims(main)):
+        title += " (posterior means)" if main.name == "fevd" else "\n(medians, adjusted to add up)"
+    xlabel = "Multiplier" if main.name == "multiplier" and kind == "histogram" else ""
+    return grid.finish(title, "Horizon" if "horizon" in inside else xlabel, legend)
+
+
+def _restore_dims(draws: xr.DataArray) -> xr.DataArray:
+    """Give back the dims that selecting one label has dropped, in their usual order."""
+    order = ("horizon", "time", "response", "shock", "state")
+    draws = draws.expand_dims([x for x in order if x in draws.coords and x not in draws.dims])
+    return draws.transpose(*sample_dims(draws), *order, ..., missing_dims="ignore")
+
+
+def _describe(panel: dict[str, Hashable], dims: Sequence[str]) -> str:
+    forms = {"shock": "{} shock", "horizon": "horizon {}", "state": "state {}"}
+    named = {dim: show_date(panel[dim]) for dim in dims}
+    plain = OTHER, *BASELINE
+    words = [x if x in plain else forms.get(dim, "{}").format(x) for dim, x in named.items()]
+    return (",\n" if len(", ".join(words)) > 34 else ", ").join(words)
+
+
+def _match(
+    result: xr.DataArray,
+    main: xr.DataArray,
+    panel: dict[str, Hashable],
+    inside: Sequence[str | None],
+) -> xr.DataArray | None:
+    """The part of a result that belongs in a panel. Two lone shocks match whatever their names."""
+    for dim, key in panel.items():
+        if dim not in result.dims:
+            continue
+        if key in result.get_index(dim):
+            result = result.isel({dim: result.get_index(dim).get_loc(key)})
+        elif dim == "shock" and result.sizes[dim] == main.sizes[dim] == 1:
+            result = result.isel(shock=0)
+        else:
+            return None
+    return result if set(result.dims) == {*sample_dims(result), *inside} else None
+
+
+def _abscissa(axes: Axes, draws: xr.DataArray, along: str) -> pd.Index:
+    """The positions along the horizontal axis, which is set up for them."""
+    x = as_timestamps(draws.get_index(along))
+    axes.margins(x=0)
+    if along == "horizon":
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
+        if x.min() < 0 <= x.max():
+            axes.axvline(0, color="0.35", linewidth=0.7, linestyle=":", zorder=2)
+    return x
+
+
+def _bands(
+    axes: Axes,
+    pieces: Sequence[xr.DataArray | None],
+    labels: Sequence[str],
+    along: str,
+    bands: Sequence[float],
+) -> Legend:
+    lines: Legend = {}
+    shades: Legend = {}
+    alone = len(pieces) == 1
+    for i, (draws, color) in enumerate(zip(pieces, colors(len(pieces)), strict=True)):
+        if draws is None:
+            continue
+        x, dash = _abscissa(axes, draws, along), DASHES[i % len(DASHES)]
+        is_point = draws.size == len(x)
+        shown = [] if is_point else bands[:1] if i else bands
+        median, *edges = quantile(draws, [0.5, *band_edges(shown)]).to_numpy()
+        for j, band in enumerate(shown):
+            low, high = edges[len(shown) - 1 - j], edges[len(shown) + j]
+            if i:
+                edge = axes.plot(x, low, x, high, color=color, linestyle=dash, linewidth=0.6)
+                shades[f"{labels[i]}: {band:.0%} band"] = edge[0]
+            else:
+                axes.fill_between(x, low, high, color=color, alpha=0.17, linewidth=0)
+                patch = Patch(color=color, alpha=1 - 0.83 ** (len(shown) - j), linewidth=0)
+                shades[f"{band:.0%} band"] = patch
+        named = not alone or draws.name == "path"
+        name = labels[i] if named else "Estimate" if is_point else "Median"
+        width = 1.6 if along == "horizon" else 0.9
+        (lines[name],) = axes.plot(x, median, color=color, linestyle=dash, linewidth=width)
+        if i == 0 and "past" in draws.attrs:
+            past = draws.attrs["past"][draws["response"].item()]
+            link = [as_timestamps(past.index)[-1], x[0]], [past.iloc[-1], median[0]]
+            axes.plot(*link, color=color, linewidth=width, linestyle=":")
+            dates = as_timestamps(past.index)
+            (lines["Data"],) = axes.plot(dates, past, color="black", linewidth=0.9)
+        elif i == 0 and "data" in draws.coords:
+            (lines["Data"],) = axes.plot(x, draws["data"], color="black", linewidth=0.9)
+        elif (
+            i == 0
+            and draws.name != "simulation"
+            and str(draws.coords.get("shock", np.array("")).item()) not in BASELINE
+        ):
+            axes.axhline(0, color="0.2", linewidth=0.6, zorder=1)
+        if draws.name == "multiplier" and i == 0:
+            axes.axhline(1, color="0.35", linewidth=0.7, linestyle=":", zorder=1)
+    return lines | shades
+
+
+def _stack(axes: Axes, draws: xr.DataArray, along: str) -> Legend:
+    """Shares, which are bounded, go by their means. The baseline of a history is left out."""
+    x = _abscissa(axes, draws, along)
+    draws = draws.isel(shock=~draws.get_index("shock").isin(BASELINE))
+    if not draws.size:
+        raise SpecificationError("There is no shock to stack. Use kind='bands'.")
+    if draws.name == "fevd":
+        typical = draws.mean(sample_dims(draws), skipna=False)
+    else:
+        typical = additive_medians(draws, "shock")
+    table = typical.transpose(along, "shock").to_pandas()
+    parts = {str(name): part.to_numpy() for name, part in table.items()}
+    total = sum(parts.values(), np.zeros(len(x)))
+    if draws.name == "fevd" and (total < 1 - 1e-8).any():
+        parts[OTHER] = 1 - total
+    legend: Legend = {}
+    above, below = np.zeros(len(x)), np.zeros(len(x))
+    for (name, part), color in zip(parts.items(), colors(len(parts)), strict=True):
+        fill = partial(axes.fill_between, x, color=GREY if name == OTHER else color, linewidth=0)
+        for edge, side in ((above, np.maximum(part, 0)), (below, np.minimum(part, 0))):
+            area = fill(edge.copy(), edge + side, step="mid" if along == "time" else None)
+            legend[_describe({"shock": name}, ["shock"])] = area
+            edge += np.nan_to_num(side)
+    if draws.name == "fevd":
+        axes.set(ylim=(0, 1), xlim=(x.min(), x.max()))
+    else:
+        name = "Median of the sum" if draws.size > typical.size else "Sum"
+        (legend[name],) = axes.plot(x, total, color="black", linewidth=0.9)
+    return legend
+
+
+def _histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequence[str]) -> Legend:
+    """Densities over the bulk of the draws: a ratio's far tails would squeeze it into one bar."""
+    samples = {i: p.to_numpy().ravel() for i, p in enumerate(pieces) if p is not None}
+    samples = {i: values for i, values in samples.items() if not np.isnan(values).any()}
+    if not samples:
+        return {}
+    pooled = np.concatenate(list(samples.values()))
+    first, third = np.quantile(pooled, [0.25, 0.75], method="nearest")
+    reach = 3.5 * (third - first)
+    limits = max(pooled.min(), first - reach), min(pooled.max(), third + reach)
+    edges = np.histogram_bin_edges(pooled, 40, limits)
+    legend: Legend = {}
+    for i, values in samples.items():
+        color, dash = colors(len(pieces))[i], DASHES[i % len(DASHES)]
+        if np.ptp(values):
+            density = np.histogram(values, edges)[0] / (len(values) * np.diff(edges))
+            name = labels[i] if len(pieces) > 1 else "Posterior density"
+            legend[name] = axes.stairs(density, edges, fill=True, color=color, alpha=0.35)
+        name = labels[i] + ": median" * (values.size > 1) if len(pieces) > 1 else "Median"
+        legend[name] = axes.axvline(np.median(values), color=color, linestyle=dash, linewidth=1.4)
+    outside = np.mean((pooled < edges[0]) | (pooled > edges[-1]))
+    if outside >= 0.005:
+        note = f"{outside:.0%} of draws\nout of view"
+        axes.text(1, 1, note, transform=axes.transAxes, ha="right", va="top", fontsize=7)
+    return legend

@@ -1,0 +1,102 @@
+"""A reduced form with its shocks: what schemes make, and every output is computed from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from svarzoo.arguments import Names, check_integer, positions
+from svarzoo.arrays import Array
+from svarzoo.errors import SpecificationError
+from svarzoo.limits import require_memory
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.runtime import single_threaded
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identified:
+    """``impact``, shape (draw, variable, shock), is that of unit-variance shocks on the errors."""
+
+    reduced: ReducedForm
+    impact: Array
+    shock_names: tuple[str, ...]
+    method: str
+    diagnostics: Mapping[str, object] = field(default_factory=dict)
+    proxies: tuple[str, ...] = ()  # among the responses
+    selected: tuple[str, ...] | None = None  # responses
+    columns: tuple[int, ...] | None = None  # the shocks' positions before any selection
+
+    def select(self, *, shock: Names | None = None, response: Names | None = None) -> Self:
+        """Some of the shocks, or of the responses."""
+        kept = positions(self.shock_names if shock is None else shock, self.shock_names, "shock")
+        outputs = self.reduced.outputs
+        rows = self.rows if response is None else positions(response, outputs, "response")
+        if not kept or not rows:
+            raise SpecificationError("Select at least one shock and one response.")
+        return replace(
+            self,
+            impact=self.impact[..., kept],
+            shock_names=tuple(self.shock_names[i] for i in kept),
+            columns=tuple(self.columns[i] for i in kept) if self.columns else tuple(kept),
+            selected=tuple(outputs[i] for i in rows),
+        )
+
+    @property
+    def response_names(self) -> tuple[str, ...]:
+        """The selected responses."""
+        return self.selected or self.reduced.outputs
+
+    @property
+    def rows(self) -> list[int]:
+        """Their positions among the outputs of the reduced form."""
+        return positions(self.response_names, self.reduced.outputs, "response")
+
+    def take(self, which: Array, rule: str) -> Self:
+        """Some draws. The scheme's diagnostics describe all of them, and so are left behind."""
+        reduced, method = self.reduced.take(which), f"{self.method} ({rule})"
+        impact = self.impact[which]
+        return replace(self, reduced=reduced, impact=impact, method=method, diagnostics={})
+
+    def window(self, start: int, horizon: int, cumulate: Names) -> tuple[list[int], int]:
+        """The positions of the cumulated variables, and the number of horizons."""
+        check_integer(horizon, "horizon", least=check_integer(start, "start"))
+        return positions(cumulate, self.reduced.outputs, "cumulate"), horizon - start + 1
+
+    def responses(self, start: int, horizon: int, cumulate: Names) -> Array:
+        """Shape (draw, horizon, response, shock)."""
+        summed, count = self.window(start, horizon, cumulate)
+        rows, (n, shocks) = self.rows, self.impact.shape[1:]
+        return self.each(
+            lambda batch, impact: batch.responses(impact, (start, horizon), rows, summed),
+            (count + abs(start)) * max(n, len(rows)) * shocks,
+            count * len(rows) * shocks,
+        )
+
+    def each(self, compute: Callable[[ReducedForm, Array], Array], size: int, kept: int) -> Array:
+        """Apply ``compute`` batch by batch, so that only the result is ever held for all draws.
+
+        For each draw it works with ``size`` numbers and returns ``kept``.
+        """
+        require_memory(
+            8 * (len(self.reduced) * kept + 4 * size),
+            f"A result of {kept:,} numbers for each of {len(self.reduced):,} draws",
+            "Select shocks first with svar.sel(shock=...), shorten the horizon, or draw less.",
+        )
+        values = None
+        with single_threaded():
+            for part, batch in self.reduced.batches(size):
+                result = compute(batch, self.impact[part])
+                if values is None:
+                    values = np.empty((len(self.reduced), *result.shape[1:]))
+                values[part] = result
+        assert values is not None
+        return values
+
+    def labelled(
+        self, values: Array, name: str, responses: tuple[str, ...] = (), **first: object
+    ) -> Draws:
+        """Values whose last dims are the responses and the shocks."""
+        coords = {**first, "response": list(responses or self.response_names)}
+        return self.reduced.draws(values, name, **coords, shock=list(self.shock_names))

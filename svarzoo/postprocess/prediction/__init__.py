@@ -1,0 +1,1 @@
+"""Forecasts, simulations and predictive checks."""

@@ -1,0 +1,144 @@
+"""Simulated paths of a VAR with lags and leads."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from svarzoo.arguments import as_names, check_integer, check_number
+from svarzoo.arrays import Array
+from svarzoo.errors import SpecificationError
+from svarzoo.limits import require_memory
+from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.error_law import ErrorLaw
+from svarzoo.postprocess.moving_average import companions, recurse, recurse_backward, stable_draws
+from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.runtime import Seed, resolve_seed, single_threaded
+
+LONGEST_MEMORY = 20_000
+
+
+def memory(coefs: Array, tolerance: float) -> int:
+    """After how many periods all these stable polynomials have forgotten all but ``tolerance``."""
+    if not coefs.shape[1]:
+        return 0
+    root = max(abs(np.linalg.eigvals(companions(coefs))).max(), 0.1)
+    periods = np.log(tolerance) / np.log(min(root, 1 - 1e-12))
+    return int(coefs.shape[1] + min(periods, LONGEST_MEMORY))
+
+
+def continue_path(lags: Array, leads: Array, start: Array, forcing: Array) -> Array:
+    """The path after the lag polynomial's ``start`` values, with zeros beyond its end."""
+    order = lags.shape[1]
+    start = np.broadcast_to(start, (len(forcing), *start.shape[1:]))
+    path = recurse(lags, np.concatenate([start, forcing], axis=1)[..., None])[:, order:]
+    padded = np.pad(path, ((0, 0), (0, leads.shape[1]), (0, 0), (0, 0)))
+    return recurse_backward(leads, padded)[:, : forcing.shape[1], :, 0]
+
+
+def stationary(lags: Array, leads: Array, law: ErrorLaw, periods: int, rng: Generator) -> Array:
+    """A stretch of the stationary process, shape (draw, periods, n)."""
+    before, after = memory(lags, 1e-6), memory(leads, 1e-6)
+    errors = law.draw(before + periods + after, rng)
+    start = np.zeros((1, lags.shape[1], errors.shape[2]))
+    return continue_path(lags, leads, start, errors)[:, before : before + periods]
+
+
+def replicate(reduced: ReducedForm, rng: Generator) -> Array:
+    """Other data that these draws might have produced on the same dates, shape (draw, time, n).
+
+    Without leads they start from the observed first rows, and with leads they are stationary.
+    """
+    law, offset, rows = reduced.errors, reduced.offset, len(reduced.observed)
+    if reduced.leads:
+        return offset + stationary(reduced.lag_coefs, reduced.lead_coefs, law, rows, rng)
+    start = np.broadcast_to(reduced.values, (len(reduced), *offset.shape))[:, : reduced.lags]
+    forcing = reduced.sample.exog[reduced.rows] @ reduced.exog_coefs.mT
+    forcing += law.draw(rows - reduced.lags, rng)
+    path = continue_path(reduced.lag_coefs, reduced.lead_coefs, start, forcing)
+    return np.asarray(offset + np.concatenate([start, path], axis=1))
+
+
+def simulate(
+    periods: int,
+    *,
+    lag_coefs: ArrayLike = (),
+    lead_coefs: ArrayLike = (),
+    impact: ArrayLike | None = None,
+    df: float | Sequence[float] | None = None,
+    errors: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    random_seed: Seed = None,
+) -> pd.DataFrame:
+    """Simulate a stationary VAR with mean zero from given parameters, on numbered rows.
+
+    Parameters
+    ----------
+    lag_coefs, lead_coefs
+        Stable polynomials of shape (order, equation, regressor), as in ``NoncausalVAR``.
+    impact
+        The errors are this matrix times unit-variance shocks. The default is the identity.
+    df
+        One number for multivariate-t shocks, or one for each independent t shock. By default they
+        are normal.
+    errors
+        Your own errors, shape (periods, n), in place of random ones. Those outside are zero.
+
+    Examples
+    --------
+    >>> simulate(200, lag_coefs=[[[0.5]]], lead_coefs=[[[0.8]]], df=4, random_seed=1).shape
+    (200, 1)
+    """
+    check_integer(periods, "periods", least=1)
+    given = {"lag_coefs": lag_coefs, "lead_coefs": lead_coefs, "impact": impact, "errors": errors}
+    arrays = {k: np.array(v, float) for k, v in given.items() if v is not None and np.size(v)}
+    if not arrays:
+        raise SpecificationError("Give lag_coefs, lead_coefs or impact.")
+    n = np.atleast_1d(next(iter(arrays.values()))).shape[-1]
+    for name, values in arrays.items():
+        shape = {"impact": (n, n), "errors": (periods, n)}.get(name, (*values.shape[:1], n, n))
+        if values.shape != shape or not np.isfinite(values).all():
+            raise SpecificationError(
+                f"{name} must be finite with shape {shape}, not {values.shape}."
+            )
+    lags, leads = (arrays.get(k, np.zeros((0, n, n)))[None] for k in ("lag_coefs", "lead_coefs"))
+    if not (stable_draws(lags).all() and stable_draws(leads).all()):
+        raise SpecificationError(
+            "The polynomials must be stable. For a unit root, cumulate the result."
+        )
+    columns = as_names([f"y{i + 1}" for i in range(n)] if names is None else names, "names")
+    tails = None if df is None else np.array([[check_number(x, "df", 2) for x in np.ravel(df)]])
+    if len(columns) != n or (tails is not None and tails.size not in (1, n)):
+        raise SpecificationError(f"There are {n} variables: names, and df if a list, need as many.")
+    require_memory(40 * periods * n, "The simulation", "Lower `periods`.")
+    if errors is None:
+        root = arrays.get("impact", np.eye(n))[None]
+        law = ErrorLaw(root @ root.mT, tails, root)
+        rng = np.random.default_rng(resolve_seed(random_seed))
+        return pd.DataFrame(stationary(lags, leads, law, periods, rng)[0], columns=columns)
+    if impact is not None or df is not None:
+        raise SpecificationError("With your own errors, impact and df have no meaning.")
+    forcing = np.pad(arrays["errors"], ((0, memory(leads, 1e-12)), (0, 0)))[None]
+    path = continue_path(lags, leads, np.zeros((1, lags.shape[1], n)), forcing)
+    return pd.DataFrame(path[0, :periods], columns=columns)
+
+
+def spread(reduced: ReducedForm, draws: int, size: int) -> ReducedForm:
+    """That many draws, evenly spaced, and repeated if there are fewer."""
+    check_integer(draws, "draws", least=1)
+    size += reduced.lag_coefs[0].size + reduced.lead_coefs[0].size
+    require_memory(16 * draws * size, f"{draws:,} paths", "Lower `draws` or the horizon.")
+    return replace(reduced, panel=None).take(np.arange(draws) * len(reduced) // draws)
+
+
+def simulations(reduced: ReducedForm, draws: int, seed: Seed) -> Draws:
+    """See ``Fit.simulate``."""
+    reduced = spread(reduced, draws, reduced.observed.size)
+    rng, time = reduced.generator(seed), reduced.sample.index.rename("time")
+    with single_threaded():
+        batches = reduced.batches(4 * reduced.observed.size)
+        values = np.concatenate([replicate(batch, rng) for _, batch in batches])
+    return reduced.draws(values, "simulation", time=time, response=list(reduced.names))

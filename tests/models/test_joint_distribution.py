@@ -1,0 +1,348 @@
+"""Joint-distribution tests (Geweke 2004), in independent replications.
+
+Parameters come from the prior and data from the likelihood, both in plain NumPy and SciPy. A few
+steps of a correct sampler leave that joint distribution as it is, so the mean change in any
+function of parameters and data is zero. The broken samplers show that the test can tell.
+"""
+
+import numpy as np
+import pytest
+from scipy import linalg, stats
+
+from svarzoo.data.sample import shifted
+from svarzoo.inference.mcmc.sampler import last
+from svarzoo.models.bvar.evidence import weigh
+from svarzoo.models.bvar.sampler import ConjugateSampler, ConjugateSweep, IndependentSweep
+from svarzoo.models.news.sampler import NewsSampler
+from svarzoo.models.noncausal import sampler as noncausal
+from svarzoo.models.noncausal.density import pack
+from svarzoo.models.noncausal.modes import Mode
+from svarzoo.models.noncausal.polynomials import System
+from svarzoo.models.proxy.sampler import Proxies, ProxySampler
+from svarzoo.models.student.sampler import Stacked, StudentSampler
+from svarzoo.models.student.unmixing import make_pattern
+from svarzoo.priors.conjugate import HYPERPARAMETERS
+from svarzoo.priors.scaled import Conjugate, Independent
+
+pytestmark = pytest.mark.slow
+
+LIMIT = 4.0  # standard errors; a correct sampler exceeds it once in 400 runs of 40 statistics
+N, ROWS, REPLICATIONS, STEPS = 2, 7, 4000, 6
+PSI, DOF = np.array([2.0, 0.5]), 6.0
+
+
+def draw_errors(point, rng):
+    errors = rng.multivariate_normal(np.zeros(N), point["scale"], ROWS)
+    if "df" in point:
+        errors *= np.sqrt(point["df"] / rng.chisquare(point["df"], (ROWS, 1)))
+    return errors
+
+
+def statistics(point, names, errors):
+    if "scale" not in point:
+        values = np.hstack([np.arctan(point[name] - 2 * (name == "df")).ravel() for name in names])
+        values = np.r_[values, np.log1p(errors**2).mean(axis=0)]
+        return np.r_[values, values**2]
+    distances = np.sum(errors * np.linalg.solve(point["scale"], errors.T).T, axis=1)
+    scale = point["scale"]
+    values = [np.log(scale.diagonal()), scale[0, 1] / np.sqrt(scale[0, 0] * scale[1, 1])]
+    values += [np.log1p(distances).mean(), np.log1p(distances).max()]
+    for name in names:
+        if np.ndim(point[name]):
+            values.append(np.arctan(point[name]).ravel())
+        else:
+            values.append(np.log(point[name]))
+    values = np.hstack(values)
+    return np.r_[values, values**2]
+
+
+def largest_z(replicate, seed=0):
+    """``replicate`` returns a point, a sampler, the errors as a function of a point, a weight."""
+    rng, changes = np.random.default_rng(seed), []
+    for _ in range(REPLICATIONS):
+        point, sampler, errors, weight = replicate(rng)
+        moved = last(sampler.run(point, rng, STEPS, False))
+        before, after = (statistics(p, list(point), errors(p)) for p in (point, moved))
+        changes.append(weight * (after - before))
+    changes = np.array(changes)
+    moving = (abs(changes) > 1e-12).mean(axis=0) > 0.05
+    assert moving.sum() >= changes.shape[1] - 2  # the joint moves by themselves keep df
+    changes = changes[:, moving]
+    return np.max(abs(changes.mean(axis=0)) / stats.sem(changes))
+
+
+def radius(coefs):
+    size = coefs.shape[1]
+    return abs(np.linalg.eigvals(np.vstack([coefs, np.eye(size - N, size)]))).max() if size else 0
+
+
+class IndependentCase:
+    """A VAR under independent priors. Stability binds in a third of the prior's draws."""
+
+    def __init__(self, lags, leads, student=True, stable=True, constant=False):
+        self.lags, self.leads, self.student, self.stable = lags, leads, student, stable
+        self.constant = constant
+        k = N * lags + constant
+        self.free = np.tile([[True, False], [True, True]], leads)
+        size = self.free.sum()
+        self.prior = Independent(
+            0.7 * np.eye(N, k),
+            np.linspace(10.0, 30.0, N * k).reshape(N, k),
+            np.linspace(0.3 if lags else 0.8, -0.1, size),
+            np.linspace(30.0, 15.0, size),
+            PSI,
+            DOF,
+        )
+
+    def matrices(self, point):
+        leads = np.zeros(self.free.shape)
+        leads[self.free] = point.get("free_leads", [])
+        return point.get("coefs", np.zeros((N, 0))), leads
+
+    def draw_prior(self, rng):
+        prior = self.prior
+        while True:
+            point = {
+                "coefs": rng.normal(prior.coef_mean, prior.coef_precision**-0.5),
+                "free_leads": rng.normal(prior.lead_mean, prior.lead_precision**-0.5),
+            }
+            if not self.stable or max(map(radius, self.matrices(point))) < 1:
+                break
+        point = {name: value for name, value in point.items() if value.size}
+        point["scale"] = stats.invwishart.rvs(DOF, np.diag(PSI), random_state=rng)
+        return point | ({"df": 2 + rng.exponential(10)} if self.student else {})
+
+    def errors(self, point, y):
+        coefs, leads = self.matrices(point)
+        r, s, end = self.lags, self.leads, y.shape[-2] - self.leads
+        v = y[..., :end, :].copy()
+        for j in range(s):
+            v -= y[..., j + 1 : end + j + 1, :] @ leads[:, N * j : N * j + N].T
+        errors = v[..., r:, :] - (coefs[:, -1] if self.constant else 0)
+        for j in range(r):
+            errors -= v[..., r - j - 1 : end - j - 1, :] @ coefs[:, N * j : N * j + N].T
+        return errors
+
+    def sampler(self, system):
+        if self.stable:
+            return noncausal.StableSweep(system, self.prior)
+        return IndependentSweep(system.window, self.prior, self.student)
+
+    def __call__(self, rng):
+        # The errors are affine in the rows between the fixed ends. The likelihood leaves out that
+        # map's Jacobian, so under prior times likelihood each draw is weighted by its inverse.
+        point, inner = self.draw_prior(rng), slice(self.lags, self.lags + ROWS)
+        y = np.cos(np.arange((ROWS + self.lags + self.leads) * N)).reshape(-1, N)
+        y[inner] = 0
+        probes = np.tile(y, (ROWS * N, 1, 1))
+        probes[:, inner] = np.eye(ROWS * N).reshape(-1, ROWS, N)
+        base = self.errors(point, y)
+        slope = (self.errors(point, probes) - base).reshape(ROWS * N, -1).T
+        y[inner] = np.linalg.solve(slope, (draw_errors(point, rng) - base).ravel()).reshape(-1, N)
+        window = np.hstack([shifted(y, self.lags, self.leads), np.ones((ROWS, int(self.constant)))])
+        sampler = self.sampler(System(window, self.lags, self.leads, self.free))
+        return point, sampler, lambda p: self.errors(p, y), 1 / abs(np.linalg.det(slope))
+
+
+class JointMoves(IndependentCase):
+    """The noncausal sampler with any of its three moves switched off."""
+
+    def __init__(self, sweeps=True, hamiltonian=True, jumps=True):
+        super().__init__(1, 1)
+        self.sweeps, self.hamiltonian, self.jumps = sweeps, hamiltonian, jumps
+
+    def sampler(self, system):
+        center = pack(system, 0.6 * np.eye(N), np.zeros((N, N)), np.diag(PSI) / 5)
+        size = len(center)
+        shape = np.eye(size) + 0.1 * np.tri(size, k=-1)
+        modes = [
+            Mode(center + shift * np.cos(np.arange(size)), 5.0, 0.0, width * shape, True)
+            for shift, width in ((0.0, 0.2), (0.08, 0.21), (-0.08, 0.19))
+        ]
+        sampler = noncausal.NoncausalSampler(system, self.prior, modes if self.jumps else [])
+        if self.hamiltonian:
+            sampler.tuning.root = (0.2 * shape).astype(np.float32)
+            sampler.tuning.step_size, sampler.tuning.length = 0.45, 1.5
+        if not self.sweeps:
+            sampler.student, sampler.draw = False, lambda point, *_: point
+        return sampler
+
+
+class ConjugateCase:
+    """A regression under the conjugate prior, with three dummy observations of two kinds."""
+
+    def __init__(self, hierarchical, student):
+        self.student, rng = student, np.random.default_rng(5)
+        self.x = np.c_[rng.normal(1.0, 1.0, (ROWS, 3)), np.ones(ROWS)]
+        self.prior = Conjugate(
+            mean=np.eye(N, 4),
+            precision=np.array([0.5, 1.0, 2.0, 0.7]),
+            shrunk=3,
+            scale=PSI,
+            dof=DOF,
+            dummies=rng.normal(0.5, 1.0, (3, N + 4)),
+            dummy_kind=np.array([1, 1, 2]),
+            hyper=np.array([0.5, 0.8, 1.5]),
+            inferred=np.full(3, hierarchical),
+        )
+        self.told = self.prior
+
+    def __call__(self, rng):
+        prior, hyper = self.prior, self.prior.hyper
+        point = {"df": 2 + rng.exponential(10)} if self.student else {}
+        if prior.inferred.any():
+            hyper = np.zeros(3)
+            while not (hyper.min() > 1e-4 and hyper[0] < 5):
+                hyper = rng.gamma([1.6403882, 2.618034, 2.618034], [0.3123106, 0.618034, 0.618034])
+            point |= dict(zip(HYPERPARAMETERS, hyper, strict=True))
+        dummies = prior.dummies / hyper[prior.dummy_kind, None]
+        dummy_y, dummy_x = dummies[:, :N], dummies[:, N:]
+        before = np.diag(prior.precision / np.r_[np.full(3, hyper[0] ** 2), 1])
+        after = before + dummy_x.T @ dummy_x
+        mean = np.linalg.solve(after, before @ prior.mean.T + dummy_x.T @ dummy_y)
+        miss, gap = dummy_y - dummy_x @ mean, mean - prior.mean.T
+        squares = np.diag(PSI) + miss.T @ miss + gap.T @ before @ gap
+        point["scale"] = stats.invwishart.rvs(DOF + 3, squares, random_state=rng)
+        noise = rng.standard_normal((4, N)) @ linalg.cholesky(point["scale"])
+        point["coefs"] = (mean + linalg.solve_triangular(linalg.cholesky(after), noise)).T
+        y = self.x @ point["coefs"].T + draw_errors(point, rng)
+        window = np.hstack([y, self.x])
+        evidence = weigh(window, self.told)
+        sampler = ConjugateSweep(evidence, window) if self.student else ConjugateSampler(evidence)
+        return point, sampler, lambda p: y - self.x @ p["coefs"].T, 1.0
+
+
+class StudentCase:
+    """Independent t shocks on the pattern ``free``, with ``proxies`` proxies on top."""
+
+    def __init__(self, free, proxies, constant=True):
+        self.free, self.proxies, n = np.array(free, bool), proxies, len(free) - proxies
+        self.x = np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS) if constant else np.arange(ROWS) / 4]
+        self.constant, none = 1 if constant else -1, np.zeros(0)
+        precision = np.linspace(1.0, 4.0, 2 * n).reshape(n, 2)
+        self.prior = Independent(0.5 * np.eye(n, 2), precision, none, none, np.ones(n), 0.0)
+        self.pattern = self.told = make_pattern(self.free, np.linspace(0.5, 2, len(free)))
+
+    def __call__(self, rng):
+        def parts(p):
+            unmixing = np.zeros(self.free.shape)
+            unmixing[self.free] = p["unmixing"]
+            return unmixing, np.c_[np.tile(p["proxy_means"], (ROWS, 1)), self.x @ p["coefs"].T]
+
+        df = 2 + rng.exponential(10, len(self.free))
+        point = {
+            "coefs": rng.normal(self.prior.coef_mean, self.prior.coef_precision**-0.5),
+            "proxy_means": rng.normal(0, 0.5, self.proxies),
+            "unmixing": rng.normal(0, self.pattern.precision[np.nonzero(self.free)[1]] ** -0.5),
+            "df": df,
+        }
+        shocks = rng.standard_t(df, (ROWS, len(df))) * np.sqrt((df - 2) / df)
+        y = parts(point)[1] + shocks @ np.linalg.inv(parts(point)[0]).T
+        data = Stacked(y.T.copy(), self.x.T.copy(), self.constant, np.full(self.proxies, 4.0))
+        sampler = StudentSampler(data, self.prior, self.told, self.told, point["coefs"])
+        return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T, 1.0
+
+
+class ProxyCase(IndependentCase):
+    """Two proxies that start late and have holes in different places."""
+
+    def __init__(self):
+        super().__init__(1, 0, student=False, stable=False, constant=True)
+
+    def __call__(self, rng):
+        point, plain, errors, _ = super().__call__(rng)
+        precision, rows = np.array([0.2, 0.1, 2.0]), np.arange(2, ROWS)
+        noise = stats.invwishart.rvs(DOF, np.diag(PSI[::-1]), random_state=rng)
+        root = np.linalg.cholesky(noise)
+        loadings = root @ rng.standard_normal((2, N + 1)) / np.sqrt(precision)
+
+        def fitted(p):
+            return errors(p)[rows] @ p["loadings"][:, :-1].T + p["loadings"][:, -1]
+
+        point |= {"loadings": loadings, "noise": noise}
+        values = fitted(point) + rng.standard_normal((len(rows), 2)) @ root.T
+        values[0, 0] = values[3, 1] = np.nan
+        sampler = ProxySampler(
+            plain.rows.window, self.prior, Proxies(values, rows, precision, PSI[::-1].copy(), DOF)
+        )
+        return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
+
+
+class NewsCase:
+    """One forecast equation, whose error is correlated with the observed forecast error."""
+
+    def __call__(self, rng):
+        none, x = np.zeros(0), np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS)]
+        prior = Independent(
+            np.array([[0.5, 0.0]]), np.array([[4.0, 1.0]]), none, none, PSI[:1], DOF - 1
+        )
+        point = {
+            "coefs": rng.normal(prior.coef_mean, prior.coef_precision**-0.5),
+            "scale": stats.invwishart.rvs(DOF, PSI[0] * np.eye(N), random_state=rng),
+        }
+        errors = draw_errors(point, rng)
+        f = x @ point["coefs"].T + errors[:, :1]
+        sampler = NewsSampler(np.c_[f, x, errors[:, 1:]], prior)
+        return point, sampler, lambda p: np.c_[f - x @ p["coefs"].T, errors[:, 1:]], 1.0
+
+
+CASES = {
+    "news": NewsCase(),
+    "t shocks": StudentCase(np.ones((3, 3)), 0),
+    "t shocks with zeros": StudentCase([[1, 1, 1], [0, 1, 1], [1, 1, 1]], 0),
+    "t shocks with proxies": StudentCase(
+        [[1, 1, 0, 0], [1, 1, 0, 0], [1, 1, 1, 0], [1, 1, 1, 1]], 2
+    ),
+    "t shocks with a proxy and no constant": StudentCase([[1, 0], [1, 1]], 1, constant=False),
+    "proxies": ProxyCase(),
+    "minnesota": IndependentCase(2, 0, student=False, stable=False, constant=True),
+    "minnesota with t errors": IndependentCase(1, 0, stable=False, constant=True),
+    "stable lags": IndependentCase(1, 0),
+    "leads only": IndependentCase(0, 1),
+    "lags and leads": IndependentCase(2, 2),
+    "hamiltonian move": JointMoves(sweeps=False, jumps=False),
+    "jump": JointMoves(sweeps=False, hamiltonian=False),
+    "all noncausal moves": JointMoves(),
+    "conjugate": ConjugateCase(hierarchical=False, student=False),
+    "hierarchical": ConjugateCase(hierarchical=True, student=False),
+    "hierarchical with t errors": ConjugateCase(hierarchical=True, student=True),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_sampler_keeps_the_joint_distribution(name):
+    assert largest_z(CASES[name]) < LIMIT
+
+
+def test_one_degree_of_freedom_too_many_is_caught():
+    case = ConjugateCase(hierarchical=False, student=False)
+    case.told = case.prior._replace(dof=DOF + 1)
+    assert largest_z(case) > LIMIT
+
+
+def test_forgetting_stability_is_caught():
+    class Forgetful(IndependentCase):
+        def sampler(self, system):
+            return IndependentSweep(system.window, self.prior, self.student)
+
+    assert largest_z(Forgetful(1, 0)) > LIMIT
+
+
+def test_a_jump_without_its_jacobian_is_caught(monkeypatch):
+    def careless(modes, vector, rng, propose=noncausal.propose_jump):
+        proposal, log_jacobian = propose(modes, vector, rng)
+        return proposal, 0.0 if np.isfinite(log_jacobian) else log_jacobian
+
+    monkeypatch.setattr(noncausal, "propose_jump", careless)
+    assert largest_z(CASES["jump"]) > LIMIT
+
+
+def test_a_wrong_prior_on_the_unmixing_is_caught():
+    case = StudentCase(np.ones((2, 2)), 0)
+    case.told = case.pattern._replace(precision=1.3 * case.pattern.precision)
+    assert largest_z(case) > LIMIT
+
+
+def test_holes_filled_with_zeros_are_caught(monkeypatch):
+    monkeypatch.setattr(ProxySampler, "_fill", lambda self, misses, *_: np.nan_to_num(misses))
+    assert largest_z(CASES["proxies"]) > LIMIT
