@@ -114,7 +114,8 @@ def responses(data: pd.DataFrame, seed: int) -> float:
 def signs(data: pd.DataFrame, lags: int, scheme: sz.SignRestrictions, seed: int) -> float:
     def work() -> float:
         fit = sz.BVAR(data, lags).sample(cores=1, random_seed=seed, progressbar=False)
-        return fit.identify(scheme).diagnostics["effective_draws"]
+        with collected_warnings():  # that the zeros depend on units, as they do for the peer
+            return fit.identify(scheme).diagnostics["effective_draws"]
 
     return work() / seconds(work)
 

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from svarzoo import compat
-from svarzoo.errors import IdentificationError, warn
+from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import storage
 from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
 from svarzoo.fitting.engine import Engine, Specified
@@ -57,6 +57,10 @@ class Fit(Stage, Generic[M]):
 
         ``stable_only`` confines the posterior to the draws that are not explosive, as one chain.
         """
+        if scheme is not None and not isinstance(scheme, Scheme):
+            raise SpecificationError(
+                f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
+            )
         engine, posterior = core(self.model), posterior_of(self)
         form = engine.form(_stable(posterior) if stable_only else posterior)
         label = engine.profile.label

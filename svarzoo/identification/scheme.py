@@ -2,7 +2,6 @@
 
 from functools import singledispatch
 
-from svarzoo.errors import SpecificationError
 from svarzoo.postprocess import Identified, ReducedForm
 
 
@@ -11,8 +10,6 @@ class Scheme:
 
 
 @singledispatch
-def apply_scheme(scheme: object, reduced: ReducedForm) -> Identified:
+def apply_scheme(scheme: Scheme, reduced: ReducedForm) -> Identified:
     """The impact columns of the shocks in each draw. Each scheme registers its own way."""
-    raise SpecificationError(
-        f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
-    )
+    raise NotImplementedError
