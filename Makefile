@@ -14,10 +14,10 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist works
 demo: $(VENV)/.core
 	$(BIN)/svarzoo demo
 
-test: $(VENV)/.dev
+test: $(VENV)/.test
 	$(PYTEST) -m "not slow" $(ARGS)
 
-verify: $(VENV)/.dev
+verify: $(VENV)/.test
 	$(PYTEST) -m slow $(ARGS)
 
 api: $(VENV)/.dev
@@ -41,7 +41,7 @@ benchmarks: $(VENV)/.dev
 replications: $(VENV)/.dev
 	$(BIN)/python -m replications $(ARGS)
 
-install: $(VENV)/.dev
+install: $(VENV)/.test
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "svarzoo needs Python 3.11 or later. Name one with make PYTHON=python3.12")'
@@ -51,6 +51,10 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]' $(CONSTRAINTS:%=--constraint %)
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test]' $(CONSTRAINTS:%=--constraint %)
 	touch $@ $(VENV)/.core
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.test $(VENV)/.core
