@@ -10,10 +10,12 @@ from svarzoo.identification.cholesky import Cholesky
 from svarzoo.identification.external import ExternalInstrument
 from svarzoo.identification.long_run import LongRun
 from svarzoo.identification.max_share import BarskySims, MaxShare
+from svarzoo.identification.scheme import ReducedForm, Scheme
 from svarzoo.identification.sets import restrictions
 from svarzoo.identification.sets.signs import SignRestrictions
 from svarzoo.models.bvar.model import BVAR
 from svarzoo.models.favar.model import FAVAR
+from svarzoo.models.foreign.arrays import from_posterior
 from svarzoo.models.news.model import NewsVAR
 from svarzoo.models.noncausal.model import NoncausalVAR
 from svarzoo.models.projection.model import LocalProjection
@@ -22,7 +24,7 @@ from svarzoo.models.structural.model import StructuralVAR
 from svarzoo.models.student.model import StudentSVAR
 from svarzoo.postprocess import Draws, Structural
 from svarzoo.postprocess.prediction.simulation import simulate
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, structures
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior, structures
 from svarzoo.version import __version__ as __version__
 from svarzoo.workflow import checks
 from svarzoo.workflow.many import fit_many
@@ -46,7 +48,10 @@ __all__ = [
     "Minnesota",
     "NewsVAR",
     "NoncausalVAR",
+    "Prior",
     "ProxySVAR",
+    "ReducedForm",
+    "Scheme",
     "SignRestrictions",
     "SpecificationError",
     "Structural",
@@ -56,6 +61,7 @@ __all__ = [
     "clean_forecasts",
     "datasets",
     "fit_many",
+    "from_posterior",
     "load",
     "read",
     "restrictions",

@@ -38,3 +38,10 @@ def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
     if type(idata).__name__ == "InferenceData":
         return {name: idata[name] for name in idata.groups()}
     return {}
+
+
+def interpreted() -> Any:
+    """The PyTensor mode for graphs so small that compiling takes longer than their work."""
+    import pytensor
+
+    return pytensor.compile.Mode(linker="py", optimizer="fast_compile")

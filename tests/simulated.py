@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.inference.mcmc.chains import run_chains
+from svarzoo.inference.mcmc.chains import Chains
 from svarzoo.stages import core
 
 NAMES = ["spending", "gdp", "rate"]
@@ -120,7 +120,7 @@ def assert_same_distribution(first, second, limit=4.5):
 
 def unchecked(model, draws, tune, seed):
     """One chain without the convergence checks, for simulations with many fits."""
-    trace = run_chains([model._sampler()], draws, tune, 1, seed, False)
+    trace = Chains([model._sampler()], tune, 1, seed).run(draws)
     return model._fit(core(model).variables.from_points(trace), {}, random_seed=str(seed))
 
 

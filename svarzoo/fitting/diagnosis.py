@@ -1,18 +1,19 @@
 """The verdict on a fit, and the checks that several models share."""
 
 import textwrap
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import special
 
 from svarzoo.arrays import Array
-from svarzoo.inference.mcmc.convergence import FEWEST_DRAWS, SMALLEST_ESS, convergence_table
-from svarzoo.postprocess import ReducedForm
+from svarzoo.inference.mcmc.convergence import FEWEST_DRAWS, SMALLEST_ESS
+from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import companions
+from svarzoo.priors.hyperpriors import DF_MEAN
 
 LARGEST_RHAT = 1.01
 # With more degrees of freedom than this, t errors cannot be told from normal ones.
@@ -53,10 +54,9 @@ class Diagnosis:
         return "\n".join(lines)
 
 
-def sampling_checks(posterior: xr.Dataset, stats: xr.Dataset, skip: Collection[str]) -> list[Check]:
-    """R-hat and ESS of the variables not in ``skip``, and the sampler's own alarms."""
+def sampling_checks(posterior: xr.Dataset, stats: xr.Dataset, table: pd.DataFrame) -> list[Check]:
+    """R-hat and ESS, from their table, and the sampler's own alarms."""
     draws = posterior.sizes["draw"]
-    table = convergence_table(posterior, skip)
     total = posterior.sizes["chain"] * draws
     if draws < FEWEST_DRAWS or (table.empty and total < SMALLEST_ESS):
         message = f"ESS is below {SMALLEST_ESS} on every parameter: chains have {draws} draws."
@@ -96,7 +96,7 @@ def _largest_root(coefs: Array) -> float:
     return float(abs(np.linalg.eigvals(companions(coefs[None]))).max())
 
 
-def stability_check(reduced: ReducedForm) -> Check:
+def stability_check(reduced: Reduced) -> Check:
     """The share of explosive draws, and the typical largest roots."""
     few = reduced.take(slice(None, None, max(1, len(reduced) // 100)))
     roots = [
@@ -112,17 +112,42 @@ def stability_check(reduced: ReducedForm) -> Check:
     return Check("stability", "note", f"{share:.1%} of draws are explosive. {detail} {advice}")
 
 
-def describe_df(df: Array) -> tuple[bool, str]:
+def describe_df(df: Array, source: str = "") -> tuple[bool, str]:
     """Whether these draws of the degrees of freedom show fat tails, and a description of them."""
     if df.size == 1:
         return bool(df.item() <= NEAR_NORMAL), f"df is {df.item():.1f}"
     low, median, high = np.quantile(df, [0.05, 0.5, 0.95])
     above = float(np.mean(df > NEAR_NORMAL))
-    text = f"df is {median:.1f} (90% band {low:.1f} to {high:.1f})"
+    text = f"{source}df is {median:.1f} (90% band {low:.1f} to {high:.1f})"
     return above < 0.05, f"{text}, and above {NEAR_NORMAL} with probability {above:.0%}"
 
 
-def kurtosis_check(reduced: ReducedForm) -> Check:
+def df_by_residuals(reduced: Reduced) -> Array:
+    """Quantiles of ``df`` under its default prior, shape (quantile, 1 or shock).
+
+    A user's own belief in fat tails is no evidence of them. So for some draws' residuals the
+    likelihood is taken on a grid, each time at its best scale, and the posteriors are averaged.
+    """
+    few, excess = reduced.take(slice(None, None, -(-len(reduced) // 20))), np.geomspace(0.02, 100)
+    squares = (few.residuals() @ np.linalg.inv(few.errors.root).mT) ** 2
+    apart, df, found = few.errors.mixing is not None, 2 + excess[:, None, None], []
+    n = 1 if apart else squares.shape[2]
+    for distances in np.moveaxis(squares, 2, 0) if apart else [squares.sum(axis=2)]:
+        scaled = distances * np.ones_like(df)  # by df, draw and date
+        scale = np.ones_like(scaled[..., :1])
+        for _ in range(12):
+            weights = 1 / (df + scaled / scale)
+            scale = (weights * scaled).sum(2, keepdims=True) / weights.sum(2, keepdims=True) / n
+        constant = special.gammaln((df + n) / 2) - special.gammaln(df / 2)
+        logs = constant - n / 2 * np.log(df * scale) - (df + n) / 2 * np.log1p(scaled / scale / df)
+        logs = logs.sum(axis=2) + (np.log(excess) - excess / DF_MEAN)[:, None]
+        chances = special.softmax(logs, axis=0).mean(axis=1)
+        levels = chances.cumsum() - chances / 2
+        found.append(2 + np.interp((np.arange(1000) + 0.5) / 1000, levels, excess))
+    return np.transpose(found)
+
+
+def kurtosis_check(reduced: Reduced) -> Check:
     """Mardia's (1970) test on the residuals at the posterior mean of a model with normal errors."""
     errors = reduced.mean_residuals()
     rows, n = errors.shape

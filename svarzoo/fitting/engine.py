@@ -1,20 +1,19 @@
 """What a model is made of. All else, from ``sample`` to saving, is written once against this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import xarray as xr
 from numpy.random import Generator
 
-from svarzoo.arrays import Tensor
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting.diagnosis import Check
 from svarzoo.fitting.variables import Variables
 from svarzoo.inference.mcmc.sampler import Point, Sampler
-from svarzoo.postprocess import ReducedForm, Structural
+from svarzoo.postprocess import Reduced, Structural
 from svarzoo.stages import Front
 
 if TYPE_CHECKING:
@@ -32,13 +31,14 @@ class Profile(NamedTuple):
 
 
 class Methods(NamedTuple):
-    """The ways to points, which are named like the free variables of the PyMC model."""
+    """The ways to points, whose entries are named like variables of the PyMC model."""
 
     estimate: Callable[[], Point]
     sampler: Callable[[], Sampler] | None  # a new one for each chain; without it, NUTS runs
     prior: Callable[[int, Generator], Point] | None = None
     direct: tuple[str, ...] = ()  # what the sampler draws exactly given the rest
     draws: int = 1000
+    marginal: Callable[[], None] | None = None  # creates a model without `direct`, for NUTS
     workspace: int = 0  # roughly how many numbers one chain works with
 
 
@@ -50,11 +50,11 @@ class Engine(ABC):
     methods: Methods
 
     @abstractmethod
-    def graph(self) -> Mapping[str, Tensor]:
-        """Create the variables of the PyMC model. Returns those of the posterior to record."""
+    def graph(self) -> None:
+        """Create the PyMC model. Its free variables are among those of the posterior."""
 
     @abstractmethod
-    def form(self, posterior: xr.Dataset) -> ReducedForm | Structural:
+    def form(self, posterior: xr.Dataset) -> Reduced | Structural:
         """The reduced form or, if the model names its own shocks, the structural one."""
 
     @abstractmethod
@@ -80,25 +80,45 @@ class Density:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._own = engine, set[str]()
         self._model: pm.Model | None = None
+        self._marginal: pm.Model | None = None
         self.saved: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, object]:
         if self.added:
             self.require_unchanged("a copy of the model")
-        return self.__dict__ | {"_model": None}
+        return self.__dict__ | {"_model": None, "_marginal": None}
 
     @property
     def model(self) -> "pm.Model":
         """The PyMC model."""
         if self._model is None:
-            import pymc as pm
-
-            variables = self._engine.variables
-            with pm.Model(coords=variables.coords, model=None) as model:
-                for name, value in self._engine.graph().items():
-                    pm.Deterministic(name, value, dims=variables.dims[name])
-            self._model, self._own = model, set(model.named_vars)
+            self._model = self._build(self._engine.graph)
+            self._own = set(self._model.named_vars)
         return self._model
+
+    @property
+    def marginal(self) -> "pm.Model":
+        """The model with what is drawn directly integrated out, and without any additions."""
+        assert self._engine.methods.marginal
+        self._marginal = self._marginal or self._build(self._engine.methods.marginal)
+        return self._marginal
+
+    @property
+    def for_nuts(self) -> "pm.Model":
+        """The smallest model that has all that the user has said."""
+        return self.marginal if self._engine.methods.marginal and not self.extras else self.model
+
+    def _build(self, graph: Callable[[], None]) -> "pm.Model":
+        import pymc as pm
+
+        with pm.Model(coords=self._engine.variables.coords, model=None) as model:
+            graph()
+        return model
+
+    @property
+    def extras(self) -> set[str]:
+        """All names that the user has added, of deterministic variables too."""
+        return set(self._model.named_vars) - self._own if self._model else set()
 
     @property
     def added(self) -> set[str]:

@@ -17,8 +17,9 @@ from svarzoo.fitting import storage
 from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import flat
-from svarzoo.identification.scheme import Scheme, apply_scheme
-from svarzoo.postprocess import Draws, ReducedForm, Structural
+from svarzoo.identification.scheme import Scheme, identify
+from svarzoo.inference.mcmc.convergence import convergence_table
+from svarzoo.postprocess import Draws, Reduced, Structural
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.postprocess.prediction import forecast, predictive, simulation
 from svarzoo.postprocess.prediction.predictive import PredictiveCheck
@@ -76,13 +77,21 @@ class Fit(Stage, Generic[M]):
                 f"{label} is a reduced form: its likelihood does not tell the shocks apart. "
                 "Pass a scheme, as in fit.identify(sz.Cholesky())."
             )
-        return Structural(apply_scheme(scheme, form))
+        return Structural(identify(scheme, form))
 
     def diagnose(self) -> Diagnosis:
         """A short verdict on convergence, stability and the tails of the errors."""
         engine = core(self.model)
-        checks = convergence_checks(self) + engine.checks(posterior_of(self), thorough=True)
+        checks = convergence_checks(self, convergence(self)) + engine.checks(
+            posterior_of(self), thorough=True
+        )
         return Diagnosis(engine.profile.label, tuple(checks))
+
+    def residuals(self) -> Draws:
+        """The errors in each draw, dims (chain, draw, time, response)."""
+        reduced = reduced_form(self)
+        coords = {"time": reduced.dates, "response": list(reduced.names)}
+        return reduced.draws(reduced.all_residuals(), "residuals", **coords)
 
     def log_likelihood(self) -> xr.DataArray:
         """The log likelihood of each date in each draw, dims (chain, draw, time)."""
@@ -99,6 +108,21 @@ class Fit(Stage, Generic[M]):
             )
         groups = compat.to_groups(self.idata)
         groups["log_likelihood"] = self.log_likelihood().to_dataset()
+        return replace(self, idata=compat.from_groups(groups))
+
+    def with_posterior_predictive(self, *, random_seed: Seed = None) -> Self:
+        """This fit with the group ``posterior_predictive``, for ArviZ's predictive plots.
+
+        Each draw has a whole path, as from ``simulate``, laid out like ``observed_data``.
+        """
+        reduced, groups = reduced_form(self), compat.to_groups(self.idata)
+        drawn = {}
+        for name, values in simulation.observations(reduced, random_seed).items():
+            like = groups["observed_data"][name]
+            drawn[name] = reduced.labelled(
+                values, name, **{str(x): like[x].data for x in like.dims}
+            )
+        groups["posterior_predictive"] = xr.Dataset(drawn)
         return replace(self, idata=compat.from_groups(groups))
 
     def forecast(
@@ -164,19 +188,31 @@ def posterior_of(fit: Fit) -> xr.Dataset:
     return compat.to_groups(fit.idata)["posterior"]
 
 
-def reduced_form(fit: Fit) -> ReducedForm:
+def reduced_form(fit: Fit) -> Reduced:
     """The draws as a reduced form, whether or not the model names its shocks."""
     form = core(fit.model).form(posterior_of(fit))
     return core(form).reduced if isinstance(form, Structural) else form
 
 
-def convergence_checks(fit: Fit) -> list[Check]:
-    """Those of the variables that a chain has made."""
-    engine, groups = core(fit.model), compat.to_groups(fit.idata)
-    if (sampler := groups["posterior"].attrs.get("sampler")) in ("estimate", "prior"):
+def convergence(fit: Fit) -> pd.DataFrame:
+    """R-hat and ESS of the variables that a chain has made."""
+    engine, posterior = core(fit.model), posterior_of(fit)
+    sampler, (methods, density) = posterior.attrs.get("sampler"), (engine.methods, engine.density)
+    marginal = (
+        sampler == "nuts" and bool(methods.marginal) and not (density.extras or density.saved)
+    )
+    skip = engine.variables.independent + methods.direct * (sampler == "gibbs" or marginal)
+    if sampler in ("estimate", "prior"):
+        skip = tuple(map(str, posterior))
+    return convergence_table(posterior, skip, engine.variables.fixed)
+
+
+def convergence_checks(fit: Fit, table: pd.DataFrame) -> list[Check]:
+    """The verdict on that table."""
+    groups = compat.to_groups(fit.idata)
+    if groups["posterior"].attrs.get("sampler") in ("estimate", "prior"):
         return []
-    skip = engine.variables.independent + engine.methods.direct * (sampler == "gibbs")
-    return sampling_checks(groups["posterior"], groups["sample_stats"], skip)
+    return sampling_checks(groups["posterior"], groups["sample_stats"], table)
 
 
 def _stable(posterior: xr.Dataset) -> xr.Dataset:

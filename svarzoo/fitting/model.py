@@ -1,7 +1,9 @@
 """What every model offers: sampling, point estimates, and its PyMC model."""
 
 import copy
-from contextlib import suppress
+import sys
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -10,18 +12,17 @@ from svarzoo import compat
 from svarzoo.arguments import check_integer, check_number, position
 from svarzoo.data.dates import span
 from svarzoo.errors import SpecificationError, listing, warn
+from svarzoo.fitting import sampling
 from svarzoo.fitting.diagnosis import Check
 from svarzoo.fitting.engine import Inside, Specified
-from svarzoo.fitting.fit import Fit, convergence_checks, new_fit, posterior_of
-from svarzoo.inference.mcmc.chains import run_chains
+from svarzoo.fitting.fit import Fit, new_fit, posterior_of
+from svarzoo.inference.mcmc.chains import Chains
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.limits import require_memory
-from svarzoo.runtime import InterruptGuard, Seed, available_cores, resolve_seed, single_threaded
+from svarzoo.runtime import Seed, available_cores, resolve_seed, single_threaded
 
 if TYPE_CHECKING:
     import pymc as pm
-
-INTERRUPTED = "Sampling was interrupted."
 
 
 class Model(Specified[Inside]):
@@ -52,6 +53,7 @@ class Model(Specified[Inside]):
         sampler: str = "auto",
         progressbar: bool = True,
         target_accept: float | None = None,
+        min_ess: float | None = None,
     ) -> Fit[Self]:
         """Draw from the posterior. A warning says if the chains have not converged.
 
@@ -70,47 +72,51 @@ class Model(Specified[Inside]):
             that is possible. ``"nuts"`` runs NUTS on ``pymc_model``, with nutpie if installed.
         target_accept
             For NUTS only. Raise it from 0.8 towards 1 against divergences.
+        min_ess
+            Go on until every parameter has this bulk ESS and an R-hat of at most 1.01. ``draws``
+            is then the least, and 20 times the larger of the two the most.
         """
-        engine, methods, size = self._core, self._core.methods, self._core.variables.size
+        methods = self._core.methods
         position(sampler, ("auto", "gibbs", "nuts"), "sampler")
         draws = check_integer(methods.draws if draws is None else draws, "draws", least=1)
         tune = check_integer(tune, "tune", least=0)
         chains = check_integer(chains, "chains", least=1)
         cores = available_cores() if cores is None else check_integer(cores, "cores", least=1)
         cores, seed = min(cores, chains), resolve_seed(random_seed)
-        require_memory(
-            8 * (2 * chains * draws * size + chains * methods.workspace),
-            f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
-            "Reduce `draws` or `chains`, or the order or the number of variables.",
-        )
+        min_ess = None if min_ess is None else check_number(min_ess, "min_ess", above=0)
+        require_room = partial(self._require_room, chains)
+        require_room(max(draws, int(min_ess or 0) // chains))
         nuts = sampler == "nuts" or (sampler == "auto" and not methods.sampler)
         rate = 0.8 if target_accept is None else check_number(target_accept, "target_accept", 0)
         if rate >= 1 or (target_accept is not None and not nuts):
             raise SpecificationError("target_accept is a number below 1, for sampler='nuts' only.")
-        with InterruptGuard() as guard:
-            if nuts:
-                from svarzoo.inference.graph.nuts import run_nuts
+        attrs = {
+            "sampler": "nuts" if nuts else "gibbs",
+            "tuning_steps": tune,
+            "random_seed": str(seed),
+        }
+        if nuts:
+            from svarzoo.inference.graph.nuts import run_nuts
 
-                engine.density.require_whole()
-                run = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
-                idata = run_nuts(self.pymc_model, seed, progressbar, guard.hold, rate, **run)
-                posterior, stats = engine.variables.read(idata)
-            else:
-                with single_threaded():
-                    samplers = [self._sampler() for _ in range(chains)]
-                trace = run_chains(samplers, draws, tune, cores, seed, progressbar, guard.hold)
+            self._core.density.require_whole()
+
+            def draw(total: int, text: str, done: Callable[[], None]) -> Fit[Self]:
+                run = {"draws": total, "tune": tune, "chains": chains, "cores": cores}
+                if progressbar and total > draws:  # NUTS has a bar of its own, without our text
+                    print(f"{text}: sampling {total:,} draws a chain.", file=sys.stderr)
+                idata = run_nuts(self._core.density.for_nuts, seed, progressbar, done, rate, **run)
+                return self._attach(idata, **attrs)
+        else:
+            with single_threaded():
+                samplers = [self._sampler() for _ in range(chains)]
+            running = Chains(samplers, tune, cores, seed)
+
+            def draw(total: int, text: str, done: Callable[[], None]) -> Fit[Self]:
+                trace = running.run(total, text if progressbar else "", done)
                 stats = {name: (("chain", "draw"), trace.pop(name)) for name in samplers[0].stats}
-                posterior = engine.variables.from_points(trace)
-            attrs = {"sampler": "nuts" if nuts else "gibbs", "tuning_steps": tune}
-            fit = self._fit(posterior, stats, **attrs, random_seed=str(seed))
-            sizes = posterior_of(fit).sizes
-            if (kept := (sizes["chain"], sizes["draw"])) != (chains, draws):
-                warn(f"{INTERRUPTED} Kept {kept[0]} chains of {kept[1]} draws.")
-        if not guard.interrupted:
-            with suppress(KeyboardInterrupt):
-                return self._warned(fit, convergence_checks(fit))
-        warn("The checks were interrupted. The draws are kept: check them with fit.diagnose().")
-        return fit
+                return self._fit(self._core.variables.from_points(trace), stats, **attrs)
+
+        return sampling.sample(draw, (chains, draws), min_ess, require_room, self._warned)
 
     def estimate(self) -> Fit[Self]:
         """The estimate without a prior, as a fit of one chain and one draw.
@@ -128,13 +134,14 @@ class Model(Specified[Inside]):
     def sample_prior(self, draws: int = 1000, *, random_seed: Seed = None) -> Fit[Self]:
         """Draws from the prior, as a fit with all its outputs and its ``predictive_check``.
 
-        Deterministic terms are fitted to the data given each draw. The reduced forms offer this.
+        Deterministic terms and a FAVAR's loadings are fitted to the data, since their priors are
+        so loose that they would drown all else.
         """
         seed, draws = resolve_seed(random_seed), check_integer(draws, "draws", 2)
         engine, rng = self._core, np.random.default_rng(seed)
         if not engine.methods.prior:
             raise SpecificationError(
-                f"{engine.profile.label} has no draws from its whole prior. A BVAR has."
+                f"{engine.profile.label} has a flat prior, which is improper and has no draws."
             )
         engine.density.require_unchanged("sample_prior")
         needed = draws * (24 * engine.variables.size + 1000)  # each draw is a few objects at first
@@ -155,13 +162,33 @@ class Model(Specified[Inside]):
         from svarzoo.inference.graph.step import GibbsStep
 
         if self._core.methods.sampler:
-            return GibbsStep(sampler=self._sampler(), model=self.pymc_model)
+            return GibbsStep(
+                sampler=self._sampler(),
+                model=self.pymc_model,
+                from_points=self._core.variables.from_points,
+            )
         self._core.density.require_whole()
         return pm.NUTS(model=self.pymc_model)
 
     def attach(self, idata: compat.InferenceData) -> Fit[Self]:
         """Turn the output of ``pm.sample`` on ``pymc_model`` into a fit."""
-        return self._fit(*self._core.variables.read(idata), sampler="attached")
+        return self._attach(idata, sampler="attached")
+
+    def _attach(self, idata: compat.InferenceData, **attrs: object) -> Fit[Self]:
+        """The user's additions to the PyMC model keep their draws."""
+        groups = self._core.variables.groups(*self._core.variables.read(idata), attrs)
+        drawn, own = compat.to_groups(idata)["posterior"], groups["posterior"]
+        for name in sorted(self._core.density.extras & set(drawn) - set(own)):
+            own[name] = drawn[name].assign_coords(chain=own["chain"], draw=own["draw"])
+        return new_fit(self, compat.from_groups(groups))
+
+    def _require_room(self, chains: int, draws: int) -> None:
+        size = self._core.variables.size
+        require_memory(
+            8 * (2 * chains * draws * size + chains * self._core.methods.workspace),
+            f"Sampling {chains} chains of {draws:,} draws of {size:,} parameters",
+            "Reduce `draws` or `chains`, or the order or the number of variables.",
+        )
 
     def _sampler(self) -> Sampler:
         self._core.density.require_unchanged("the model's own sampler")

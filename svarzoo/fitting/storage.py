@@ -24,7 +24,7 @@ from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import Groups
 from svarzoo.limits import require_memory
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior
 from svarzoo.stages import core
 from svarzoo.version import __version__
 
@@ -54,7 +54,7 @@ def is_default(instance: object, field: dataclasses.Field[object]) -> bool:
 
 def _classes() -> dict[str, type]:
     """All that a file may ask to have constructed."""
-    found: list[type] = [Minnesota, ConjugateMinnesota, Flat, Specified]
+    found: list[type] = [Minnesota, ConjugateMinnesota, Flat, Prior, Specified]
     for known in found:
         children: list[type] = known.__subclasses__()
         found += [sub for sub in children if sub.__module__.startswith("svarzoo.")]
@@ -66,6 +66,8 @@ def _encode(value: Any, arrays: dict[str, xr.Variable], key: str) -> Any:
     if isinstance(value, pd.DataFrame):
         arrays[key] = xr.Variable((f"{key}_row", f"{key}_column"), value.to_numpy())
         return {"frame": key, "columns": list(value.columns), "index": _encode_index(value.index)}
+    if type(value) is Prior:
+        return {"class": "Prior", "fields": {"name": value.name, **value.parameters}}
     if dataclasses.is_dataclass(value):
         name = type(value).__name__
         if _classes().get(name) is not type(value):
@@ -98,6 +100,8 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
     known = _classes().get(value["class"])
     if known is None:
         raise DataError(f"It holds a {value['class']}, which this version lacks. Upgrade svarzoo.")
+    if known is Prior:
+        return Prior(**value["fields"])
     if newer := value["fields"].keys() - {field.name for field in dataclasses.fields(known)}:
         raise DataError(f"It uses {listing(newer)}, which this version lacks. Upgrade svarzoo.")
     return known(**_decode({"dict": value["fields"]}, arrays))

@@ -13,21 +13,28 @@ from svarzoo.arrays import Array, Tensor
 from svarzoo.data.dates import as_timestamps
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError
-from svarzoo.fitting.diagnosis import Check, describe_df, kurtosis_check, stability_check
+from svarzoo.fitting.diagnosis import (
+    Check,
+    describe_df,
+    df_by_residuals,
+    kurtosis_check,
+    stability_check,
+)
 from svarzoo.fitting.engine import Methods
 from svarzoo.fitting.variables import Coords, Dims, Variables, flat
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.limits import require_memory
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.error_law import ErrorLaw
 from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
-from svarzoo.priors.scaled import Independent
-from svarzoo.priors.scaling import check_names, independent_prior
+from svarzoo.priors.hyperpriors import Belief, Hyperprior, check_belief, hyperprior
+from svarzoo.priors.scaled import Independent, Tightness
+from svarzoo.priors.scaling import check_names, independent_prior, inferred_tightness
 
 
 def by_lag(coefs: Tensor, order: int, n: int) -> Tensor:
     """Coefficients of shape (..., n, >= n order) as (..., order, n, n), in NumPy or PyTensor."""
-    return coefs[..., : n * order].reshape((*coefs.shape[:-1], order, n)).swapaxes(-3, -2)
+    return coefs[..., : n * order].reshape((*coefs.shape[:-2], n, order, n)).swapaxes(-3, -2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +47,8 @@ class Var:
     lags: int
     leads: int
     student: bool  # multivariate-t errors
+    df: Belief = None
+    tightnesses: tuple[Tightness, ...] = ()  # the inferred ones of independent priors
 
     @classmethod
     def bind(
@@ -52,6 +61,7 @@ class Var:
         *,
         leads: int = 0,
         student: bool = False,
+        df: Belief = None,
         detrend: bool = False,
     ) -> Self:
         """Check the order, and the priors by their arguments' names."""
@@ -60,7 +70,7 @@ class Var:
                 allowed = " or ".join(f"sz.{kind.__name__}()" for kind in kinds)
                 raise SpecificationError(f"{argument} must be {allowed}, not {prior!r}.")
         lags = check_integer(lags, "lags", 0 if leads else 1)
-        var = cls(label, sample, sample, lags, leads, student)
+        var = cls(label, sample, sample, lags, leads, student, check_belief(df, "df"))
         if lags + leads < len(sample.values):
             require_memory(8 * var.workspace, label, "Reduce the order or the number of variables.")
         sample.check_order(lags + leads)
@@ -69,7 +79,15 @@ class Var:
                 check_names(prior, sample.names)
             else:
                 var.require_rows("a flat prior")
-        return replace(var, fitted=sample.detrended()) if detrend else var
+        fitted, size = sample.detrended() if detrend else sample, var.n * lags
+        shrunk = np.tile(np.arange(size + len(fitted.exog_names)) < size, (var.n, 1))
+        inferred = inferred_tightness(priors.get("prior"), "tightness", "coefs", shrunk)
+        return replace(var, fitted=fitted, tightnesses=inferred if lags else ())
+
+    @property
+    def tails(self) -> Hyperprior:
+        """The prior of the degrees of freedom, wherever the model has some."""
+        return hyperprior("df", self.df)
 
     @property
     def n(self) -> int:
@@ -135,11 +153,13 @@ class Var:
             "exog_coefs": ("equation", "exog"),
             "error_cov": ("equation", "other_equation"),
             **({"df": ()} if self.student else {}),
+            **{each.name: () for each in self.tightnesses},
             **(dims or {}),
         }
         present = {name: own for name, own in every.items() if set(own) <= labels.keys()}
         observed = {"y": (("time", "equation"), values[self.lags : len(values) - self.leads])}
-        return Variables(labels, present, observed, self.from_points)
+        fixed = ("df",) if self.tails.fixed else ()
+        return Variables(labels, present, observed, self.from_points, fixed=fixed)
 
     def from_points(self, trace: Point) -> Point:
         """The usual variables, from ``coefs``, ``scale`` and any ``df``."""
@@ -149,26 +169,27 @@ class Var:
             posterior["error_cov"] = trace["scale"] * df / (df - 2)
         return posterior | self.split(trace.get("coefs"))
 
-    def split(self, coefs: Tensor) -> dict[str, Tensor]:
-        """The lag and the exogenous coefficients, in NumPy or PyTensor."""
+    def split(self, coefs: Tensor) -> Point:
+        """The lag and the exogenous coefficients."""
         parts = {"lag_coefs": by_lag(coefs, self.lags, self.n)} if self.lags else {}
         if self.fitted.exog_names:
             parts["exog_coefs"] = coefs[..., self.n * self.lags :]
         return parts
 
-    def reduce(self, posterior: xr.Dataset | Point) -> ReducedForm:
-        """The reduced form of the usual variables."""
-        n, (chains, draws) = self.n, posterior["error_cov"].shape[:2]
+    def reduce(self, posterior: xr.Dataset | Point, errors: ErrorLaw | None = None) -> Reduced:
+        """The reduced form of the usual variables, or of their polynomials with these errors."""
+        n, (chains, draws) = self.n, posterior["impact" if errors else "error_cov"].shape[:2]
         attrs, count = getattr(posterior, "attrs", {}), chains * draws
 
         def read(name: str, *shape: int) -> Array:
             return flat(posterior, name) if name in posterior else np.zeros((count, *shape))
 
-        return ReducedForm(
+        df = read("df")[:, None] if self.student else None
+        return Reduced(
             lag_coefs=read("lag_coefs", self.lags, n, n),
             lead_coefs=read("lead_coefs", self.leads, n, n),
             exog_coefs=read("exog_coefs", n, len(self.fitted.exog_names)),
-            errors=ErrorLaw(read("error_cov"), read("df")[:, None] if self.student else None),
+            errors=errors or ErrorLaw(read("error_cov"), df),
             sample=self.fitted,
             observed=self.sample.values,
             chains=chains,
@@ -177,11 +198,18 @@ class Var:
             seed=int(attrs.get("random_seed", 0)),
         )
 
-    def checks(self, reduced: ReducedForm) -> list[Check]:
+    def judged_df(self, reduced: Reduced) -> tuple[Array, str]:
+        """Draws of ``df`` that say what the data do of the tails, and how to introduce them."""
+        assert reduced.errors.df is not None
+        if self.df is None:
+            return reduced.errors.df, ""
+        return df_by_residuals(reduced), "by the residuals and the default prior, "
+
+    def checks(self, reduced: Reduced) -> list[Check]:
         """Stability, and the tails of the errors."""
         if reduced.errors.df is None:
             return [stability_check(reduced), kurtosis_check(reduced)]
-        fat, text = describe_df(reduced.errors.df)
+        fat, text = describe_df(*self.judged_df(reduced))
         verdict = "The errors have fat tails" if fat else "The errors may well be normal"
         tails = Check("tails", "ok" if fat else "note", f"{verdict}: {text}.")
         return [stability_check(reduced), tails]

@@ -34,6 +34,8 @@ class Variables:
     derived: Dims = field(default_factory=dict)
     derive: Callable[[Point], Point] = dict  # brings them into the conventions, and adds those
     independent: tuple[str, ...] = ()  # derived variables that are drawn exactly given the rest
+    fixed: tuple[str, ...] = ()  # variables that may have entries fixed at any number
+    optional: tuple[str, ...] = ()  # derived variables that are kept if foreign draws have them all
     admit: Callable[[Point], None] | None = None  # raises if foreign draws break a restriction
     further: Callable[[Point], Groups] | None = None  # what else belongs in the groups
 
@@ -81,7 +83,9 @@ class Variables:
                 or (abs(seen - values) > 1e-8 * np.nanmax(abs(values), axis=0)).any()
             ):
                 raise DataError("These draws were made on other data than this model's.")
-        posterior = {name: self._read(groups["posterior"], name) for name in self.dims}
+        whole = set(self.optional) <= set(groups["posterior"])
+        names = [*self.dims, *self.optional * whole]
+        posterior = {name: self._read(groups["posterior"], name) for name in names}
         stats = groups.get("sample_stats", xr.Dataset()).data_vars
         kept = {str(name): x.variable for name, x in stats.items() if x.dtype.kind in "biuf"}
         if self.admit:
@@ -91,7 +95,8 @@ class Variables:
 
     def _read(self, posterior: xr.Dataset, name: str) -> Array:
         """A variable of a foreign posterior, with its labels in this model's order."""
-        dims, advice = ("chain", "draw", *self.dims[name]), "Sample this model's pymc_model."
+        dims = ("chain", "draw", *{**self.dims, **self.derived}[name])
+        advice = "Sample this model's pymc_model."
         if name not in posterior or set(posterior[name].dims) != set(dims):
             raise SpecificationError(f"The posterior lacks {name!r} with dims {dims}. {advice}")
         labels = {dim: list(self.coords[dim]) for dim in dims[2:]}

@@ -9,7 +9,7 @@ from svarzoo.arguments import check_number, position, positions
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError
 from svarzoo.identification.scheme import Scheme, apply_scheme
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 from svarzoo.runtime import Seed
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class BlanchardPerotti(Scheme):
 
 
 @apply_scheme.register
-def _identify(scheme: BlanchardPerotti, reduced: ReducedForm) -> Identified:
+def _identify(scheme: BlanchardPerotti, reduced: Reduced) -> Identified:
     names = reduced.names
     roles = positions([scheme.taxes, scheme.spending, scheme.output], names, "BlanchardPerotti")
     if not hasattr(scheme.tax_elasticity, "rvs"):

@@ -8,7 +8,7 @@ import numpy as np
 from svarzoo.arguments import as_names, positions, settle
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.identification.scheme import Scheme, apply_scheme
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 
 
 def ordering(order: Sequence[str] | None, names: Sequence[str]) -> list[int]:
@@ -50,7 +50,7 @@ class Cholesky(Ordered):
 
 
 @apply_scheme.register
-def _identify(scheme: Cholesky, reduced: ReducedForm) -> Identified:
+def _identify(scheme: Cholesky, reduced: Reduced) -> Identified:
     order = ordering(scheme.order, reduced.names)
     lower = np.linalg.cholesky(reduced.error_cov[:, order][:, :, order])
     names = tuple(reduced.names[i] for i in order)

@@ -11,7 +11,7 @@ from svarzoo.data.checks import numeric_frame
 from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.identification import instruments
 from svarzoo.identification.scheme import Scheme, apply_scheme
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 from svarzoo.runtime import Seed
 
 
@@ -56,7 +56,7 @@ class ExternalInstrument(Scheme):
 
 
 @apply_scheme.register
-def _identify(scheme: ExternalInstrument, reduced: ReducedForm) -> Identified:
+def _identify(scheme: ExternalInstrument, reduced: Reduced) -> Identified:
     policy, n = positions(scheme.variable, reduced.names, "variable"), len(reduced.names)
     frame = instruments.on_dates(scheme.series, reduced.dates, "The instrument", n)
     seen = frame.notna().all(axis=1).to_numpy()

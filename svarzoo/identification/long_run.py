@@ -9,10 +9,10 @@ from svarzoo.errors import IdentificationError
 from svarzoo.identification.cholesky import Ordered, ordering
 from svarzoo.identification.paths import check_long_run_zeros
 from svarzoo.identification.scheme import apply_scheme
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 
 
-def long_run_effects(reduced: ReducedForm) -> Array:
+def long_run_effects(reduced: Reduced) -> Array:
     """The responses to the errors, summed over all horizons, shape (draw, n, n)."""
     if explosive := int((~reduced.stable()).sum()):
         raise IdentificationError(
@@ -35,7 +35,7 @@ class LongRun(Ordered):
 
 
 @apply_scheme.register
-def _identify(scheme: LongRun, reduced: ReducedForm) -> Identified:
+def _identify(scheme: LongRun, reduced: Reduced) -> Identified:
     order, root = ordering(scheme.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
     check_long_run_zeros(reduced, [reduced.names[i] for i in order[:-1]])
     rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)

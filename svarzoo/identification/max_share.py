@@ -16,11 +16,11 @@ from svarzoo.identification.paths import (
     unmoved,
 )
 from svarzoo.identification.scheme import Scheme, apply_scheme
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 
 
 def _best_impact(
-    reduced: ReducedForm,
+    reduced: Reduced,
     variable: str,
     window: tuple[int, int],
     cumulate: bool,
@@ -79,7 +79,7 @@ class MaxShare(Scheme):
 
 
 @apply_scheme.register
-def _max_share(scheme: MaxShare, reduced: ReducedForm) -> Identified:
+def _max_share(scheme: MaxShare, reduced: Reduced) -> Identified:
     target = scheme.variable, scheme.horizons, scheme.cumulate
     impact = _best_impact(reduced, *target, lambda paths: paths.mT @ paths)
     first, last = scheme.horizons
@@ -108,7 +108,7 @@ class BarskySims(Scheme):
 
 
 @apply_scheme.register
-def _barsky_sims(scheme: BarskySims, reduced: ReducedForm) -> Identified:
+def _barsky_sims(scheme: BarskySims, reduced: Reduced) -> Identified:
     def objective(paths: Array) -> Array:
         # A response counts in the share at its own horizon and at every later one.
         totals = (paths**2).sum(axis=2).cumsum(axis=1)

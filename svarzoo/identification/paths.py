@@ -8,7 +8,7 @@ from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
 from svarzoo.limits import require_memory
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 
 FARTHEST = 100_000  # horizon; responses are computed period by period
 SMALLEST = 1e-290  # below this a response loses digits
@@ -26,7 +26,7 @@ def check_horizon(value: object, argument: str, least: float = -np.inf) -> int:
 
 
 def orthogonal_responses(
-    reduced: ReducedForm, rows: list[int], window: tuple[int, int], cumulate: list[int]
+    reduced: Reduced, rows: list[int], window: tuple[int, int], cumulate: list[int]
 ) -> Iterator[tuple[slice, Array, Array]]:
     """Batch by batch: its draws, the Cholesky factor of their error covariance, and the responses
     of the variables at ``rows`` to its columns, shape (draw, horizon, row, n)."""
@@ -49,7 +49,7 @@ def overflow(horizon: int) -> IdentificationError:
     )
 
 
-def unmoved(reduced: ReducedForm, variables: Iterable[str], horizon: int) -> IdentificationError:
+def unmoved(reduced: Reduced, variables: Iterable[str], horizon: int) -> IdentificationError:
     """The error for responses that are below ``SMALLEST`` at a horizon."""
     reason = "in some draws the responses have died out by then. Take nearer horizons"
     if horizon < 0:
@@ -60,7 +60,7 @@ def unmoved(reduced: ReducedForm, variables: Iterable[str], horizon: int) -> Ide
     )
 
 
-def check_long_run_zeros(reduced: ReducedForm, variables: Iterable[str]) -> None:
+def check_long_run_zeros(reduced: Reduced, variables: Iterable[str]) -> None:
     """Warn where a zero in the summed response is not one in the level that the outputs show."""
     if panel := reduced.panel:
         twice = [name for name in variables if panel.differences[panel.names.index(name)] > 1]

@@ -41,17 +41,19 @@ def ridge_estimate(window: Array, prior: Independent) -> tuple[Array, Array]:
     return coefs, (errors.T @ errors + np.diag(prior.scale)) / (len(y) + 1)
 
 
-def student_regression(window: Array, n: int) -> Point:
+def student_regression(window: Array, n: int, bounds: tuple[float, float]) -> Point:
     """Maximum likelihood with t errors on rows ``(y, regressors)``, from several starts."""
-    found = [_reweight(window, n, df) for df in (3.0, 8.0, 30.0)]
+    found = [_reweight(window, n, df, bounds) for df in (3.0, 8.0, 30.0)]
     if not any(found):
         raise SpecificationError(UNBOUNDED)
     point = max(filter(None, found), key=lambda pair: pair[0])[1]
-    check_df(point["df"])
+    check_df(point["df"], bounds)
     return point
 
 
-def _reweight(window: Array, n: int, df: float) -> tuple[float, Point] | None:
+def _reweight(
+    window: Array, n: int, df: float, bounds: tuple[float, float]
+) -> tuple[float, Point] | None:
     """Iterate weighted least squares, maximising the likelihood over ``df`` in between."""
     weights = np.ones(len(window))
     for iteration in range(2000):
@@ -62,7 +64,7 @@ def _reweight(window: Array, n: int, df: float) -> tuple[float, Point] | None:
         except np.linalg.LinAlgError:
             return None
         if iteration >= 5:
-            df = _best_df(distances, n)
+            df = _best_df(distances, n, *bounds)
         previous, weights = weights, (df + n) / (df + distances)
         if iteration >= 5 and np.allclose(weights, previous, rtol=1e-9, atol=0):
             value = tails.log_likelihood(df, distances, n)
@@ -71,8 +73,7 @@ def _reweight(window: Array, n: int, df: float) -> tuple[float, Point] | None:
     return None
 
 
-def _best_df(distances: Array, n: int) -> float:
-    low, high = tails.DF_BOUNDS
+def _best_df(distances: Array, n: int, low: float, high: float) -> float:
     if tails.df_score(low, distances, n) <= 0:
         return low
     if tails.df_score(high, distances, n) >= 0:
@@ -80,11 +81,11 @@ def _best_df(distances: Array, n: int) -> float:
     return float(optimize.brentq(tails.df_score, low, high, args=(distances, n)))
 
 
-def check_df(df: float) -> None:
+def check_df(df: float, bounds: tuple[float, float]) -> None:
     """Warn if an estimate of the degrees of freedom is at its lower bound."""
-    if df < tails.DF_BOUNDS[0] + 1e-6:
+    if df < bounds[0] + 1e-6 < bounds[1]:
         warn(
-            f"The estimate of df is at its lower bound of {tails.DF_BOUNDS[0]}. The error "
+            f"The estimate of df is at its lower bound of {bounds[0]}. The error "
             "covariance, and with it the size of every shock, is then set by that bound and not "
             "by the data. Use sample(), or rescale the responses with irf(scale=...)."
         )

@@ -2,5 +2,5 @@
 
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 from svarzoo.postprocess.structural import Structural

@@ -57,6 +57,12 @@ class ProxyLaw:
     means: Array
     noise: Array
 
+    def draw(self, errors: Array, rng: Generator) -> Array:
+        """Proxies with the same holes, shape (draw, time, k)."""
+        white = rng.standard_normal((len(errors), *self.observed.shape))
+        drawn = errors @ self.slopes.mT + white @ np.linalg.cholesky(self.noise).mT
+        return np.where(self.observed.isna(), np.nan, drawn + self.means[:, None])
+
     def log_density(self, errors: Array) -> Array:
         """Of each date's proxies."""
         values, density = self.observed.to_numpy(), np.zeros(errors.shape[:2])

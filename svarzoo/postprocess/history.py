@@ -13,10 +13,10 @@ from svarzoo.postprocess.bands import BASELINE, OTHER
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.moving_average import recurse, recurse_backward
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 
 
-def _series(reduced: ReducedForm, impact: Array) -> Array:
+def _series(reduced: Reduced, impact: Array) -> Array:
     """The unit-variance shocks with these impact columns, shape (draw, time, shock)."""
     return np.asarray(reduced.residuals() @ np.linalg.solve(reduced.error_cov, impact))
 
@@ -37,13 +37,13 @@ def correlation(shocks: Array, series: pd.Series) -> Array:
     return np.asarray(values @ centred / lengths)
 
 
-def component_names(reduced: ReducedForm, shocks: tuple[str, ...]) -> list[str]:
+def component_names(reduced: Reduced, shocks: tuple[str, ...]) -> list[str]:
     """The names of the parts that ``decompose`` returns."""
     other = [OTHER] if len(shocks) < len(reduced.names) else []
     return [*shocks, *other, *BASELINE[: 3 if reduced.leads else 2]]
 
 
-def decompose(reduced: ReducedForm, impact: Array) -> Array:
+def decompose(reduced: Reduced, impact: Array) -> Array:
     """Parts that add up to the data, shape (draw, time, n, component).
 
     Each goes forward through the lag polynomial and then backward through the lead polynomial.
@@ -78,7 +78,7 @@ def correlate(svar: Identified, series: pd.Series | pd.DataFrame) -> Draws:
     reduced = svar.reduced
     frame = align(numeric_frame(series, "series"), reduced.dates, "series")
 
-    def correlations(batch: ReducedForm, impact: Array) -> Array:
+    def correlations(batch: Reduced, impact: Array) -> Array:
         shocks = _series(batch, impact)
         return np.stack([correlation(shocks, frame[name]) for name in frame], axis=1)
 

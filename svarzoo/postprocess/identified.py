@@ -11,7 +11,7 @@ from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError
 from svarzoo.limits import require_memory
 from svarzoo.postprocess.draws import Draws
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 from svarzoo.runtime import single_threaded
 
 
@@ -19,7 +19,7 @@ from svarzoo.runtime import single_threaded
 class Identified:
     """``impact``, shape (draw, variable, shock), is that of unit-variance shocks on the errors."""
 
-    reduced: ReducedForm
+    reduced: Reduced
     impact: Array
     shock_names: tuple[str, ...]
     method: str
@@ -74,7 +74,7 @@ class Identified:
             count * len(rows) * shocks,
         )
 
-    def each(self, compute: Callable[[ReducedForm, Array], Array], size: int, kept: int) -> Array:
+    def each(self, compute: Callable[[Reduced, Array], Array], size: int, kept: int) -> Array:
         """Apply ``compute`` batch by batch, so that only the result is ever held for all draws.
 
         For each draw it works with ``size`` numbers and returns ``kept``.

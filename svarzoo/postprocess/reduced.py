@@ -10,6 +10,7 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample, shifted
+from svarzoo.limits import require_memory
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.error_law import ErrorLaw, ProxyLaw
 from svarzoo.postprocess.moving_average import responses, side_by_side, stable_draws
@@ -54,7 +55,7 @@ def _take(part: Part, which: slice | Array) -> Part:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReducedForm:
+class Reduced:
     """Draws of ``Pi(L) Phi(1/L) (y_t - offset_t) = exog_coefs @ x_t + error_t``.
 
     The first axis of each array runs over all chains' draws. ``lag_coefs`` and ``lead_coefs``
@@ -186,6 +187,14 @@ class ReducedForm:
         for lag in range(1, self.lags + 1):
             errors -= filtered[:, self.lags - lag : -lag] @ self.lag_coefs[:, lag - 1].mT
         return np.asarray(errors)
+
+    def all_residuals(self) -> Array:
+        """The same for any number of draws, computed batch by batch."""
+        require_memory(8 * len(self) * self.observed.size, "The residuals", "Keep fewer draws.")
+        values = np.empty((len(self), len(self.dates), len(self.names)))
+        for part, batch in self.batches(self.observed.size):
+            values[part] = batch.residuals()
+        return values
 
     def log_likelihood(self) -> Array:
         """The log density of each date, shape (draw, time)."""

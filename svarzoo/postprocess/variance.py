@@ -7,7 +7,7 @@ from svarzoo.arrays import Array, kernel
 from svarzoo.errors import SpecificationError
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 
 
 @kernel
@@ -38,7 +38,7 @@ def fevd(svar: Identified, horizon: int, start: int, cumulate: Names) -> Draws:
     summed, count = svar.window(start, horizon, cumulate)
     (n, identified), rows = svar.impact.shape[1:], svar.rows
 
-    def shares(batch: ReducedForm, impact: Array) -> Array:
+    def shares(batch: Reduced, impact: Array) -> Array:
         if identified < n:
             impact = np.concatenate([impact, np.linalg.cholesky(batch.error_cov)], axis=-1)
         paths = batch.responses(impact, (start, horizon), rows, summed)

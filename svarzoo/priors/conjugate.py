@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from svarzoo.arguments import check_number, settle
-from svarzoo.errors import SpecificationError
+from svarzoo.priors.hyperpriors import Belief, check_belief
 from svarzoo.priors.minnesota import OwnMean, check_own_mean
 
 HYPERPARAMETERS = ("tightness", "sum_of_coefs", "unit_root")
@@ -23,10 +23,10 @@ class ConjugateMinnesota:
     Parameters
     ----------
     tightness
-        A number fixes it, and ``None`` infers it.
+        A number fixes it. ``None`` infers it, and so does a ``Prior``.
     sum_of_coefs, unit_root
         Looseness of the sum-of-coefficients and the single-unit-root dummy priors. A number fixes
-        it, ``None`` infers it, and ``False`` switches that prior off.
+        it, ``None`` or a ``Prior`` infers it, and ``False`` switches that prior off.
     own_mean
         Mean of the own first lag: a number, or a dict by variable. The default is 1.
     variances
@@ -40,10 +40,10 @@ class ConjugateMinnesota:
     >>> prior = ConjugateMinnesota(sum_of_coefs=None, unit_root=None)  # infer all three
     """
 
-    tightness: float | None = None
+    tightness: Belief = None
     _: KW_ONLY
-    sum_of_coefs: float | Literal[False] | None = False
-    unit_root: float | Literal[False] | None = False
+    sum_of_coefs: Belief | Literal[False] = False
+    unit_root: Belief | Literal[False] = False
     own_mean: OwnMean = None
     variances: Sequence[float] | Mapping[str, float] | None = None
     constant_variance: float = 1e7
@@ -51,10 +51,8 @@ class ConjugateMinnesota:
     def __post_init__(self) -> None:
         for name in HYPERPARAMETERS:
             value = getattr(self, name)
-            if value is True:
-                raise SpecificationError(f"{name}: pass None to infer it, or a number to fix it.")
-            if value is not None and (value is not False or name == "tightness"):
-                settle(self, **{name: check_number(value, name, above=0)})
+            if value is not False or name == "tightness":
+                settle(self, **{name: check_belief(value, name)})
         constant = check_number(self.constant_variance, "constant_variance", above=0)
         settle(self, own_mean=check_own_mean(self.own_mean), constant_variance=constant)
         settle(self, variances=_check_variances(self.variances))

@@ -1,10 +1,11 @@
 """The Minnesota prior with independent coefficients."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from svarzoo.arguments import check_number, settle
 from svarzoo.errors import SpecificationError
+from svarzoo.priors.hyperpriors import Belief, check_belief
 
 OwnMean = float | Mapping[str, float] | None
 
@@ -27,23 +28,30 @@ class Minnesota:
     Parameters
     ----------
     tightness, cross, decay
-        Smaller ``tightness`` and ``cross``, and larger ``decay``, shrink harder.
+        Smaller ``tightness`` and ``cross``, and larger ``decay``, shrink harder. A tightness of
+        ``None`` is inferred, and so is one with a ``Prior``.
     own_mean
         Mean of the own first coefficient: a number, or a dict by variable. The default, also for
         variables that a dict leaves out, is 1 in causal models and 0 in the noncausal one.
+    scaled
+        ``False`` leaves out ``sigma_i / sigma_j``, so that results depend on the series' units.
 
     Examples
     --------
     >>> prior = Minnesota(tightness=0.5, own_mean={"inflation": 0})
     """
 
-    tightness: float = 0.2
+    tightness: Belief = 0.2
     cross: float = 0.5
     decay: float = 1.0
     own_mean: OwnMean = None
+    _: KW_ONLY
+    scaled: bool = True
 
     def __post_init__(self) -> None:
-        settle(self, tightness=check_number(self.tightness, "tightness", above=0))
+        settle(self, tightness=check_belief(self.tightness, "tightness"))
+        if not isinstance(self.scaled, bool):
+            raise SpecificationError(f"scaled is True or False, not {self.scaled!r}.")
         settle(self, cross=check_number(self.cross, "cross", above=0))
         settle(self, decay=check_number(self.decay, "decay"))
         settle(self, own_mean=check_own_mean(self.own_mean))

@@ -3,27 +3,15 @@
 Coefficient arrays have one row per equation, and the columns (lag 1, ..., lag r, regressors).
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from svarzoo.arrays import Array
-
-# The degrees of freedom of t errors are exponential with this mean, truncated to exceed 2.
-DF_MEAN = 10.0
-
-
-def _gamma(mode: float, sd: float) -> tuple[float, float]:
-    scale = (np.sqrt(mode**2 + 4 * sd**2) - mode) / 2
-    return 1 + mode / scale, scale
-
-
-# Gamma shape, gamma scale, lower and upper bound of each of `HYPERPARAMETERS` (Giannone, Lenza and
-# Primiceri 2015).
-HYPERPRIORS = np.array(
-    [[*_gamma(0.2, 0.4), 1e-4, 5.0], [*_gamma(1, 1), 1e-4, 50.0], [*_gamma(1, 1), 1e-4, 50.0]]
-)
+from svarzoo.arrays import Array, Tensor
+from svarzoo.priors.conjugate import HYPERPARAMETERS
+from svarzoo.priors.hyperpriors import DEFAULTS, Belief, Hyperprior, hyperprior
 
 
 class Independent(NamedTuple):
@@ -39,6 +27,39 @@ class Independent(NamedTuple):
     lead_precision: Array
     scale: Array
     dof: float
+
+
+class Tightness(NamedTuple):
+    """An inferred tightness, of the ``shrunk`` entries of a point's ``coefs`` or ``free_leads``."""
+
+    name: str
+    key: str
+    shrunk: NDArray[np.bool_]
+    belief: Belief
+    typical: float  # at which the model's ``Independent`` stands
+
+    @property
+    def hyperprior(self) -> Hyperprior:
+        """Its prior."""
+        return hyperprior(self.name, self.belief)
+
+    def normals(self, prior: Independent, value: Tensor) -> tuple[Array, Tensor]:
+        """The means and the precisions at this value, in NumPy or PyTensor."""
+        mean, precision = prior[:2] if self.key == "coefs" else prior[2:4]
+        return mean, precision * (
+            1.0 * ~self.shrunk + 1.0 * self.shrunk * (self.typical / value) ** 2
+        )
+
+
+def tighten(
+    prior: Independent, tightnesses: Sequence[Tightness], values: Mapping[str, Array]
+) -> Independent:
+    """The prior at these values."""
+    found = {each.key: each.normals(prior, values[each.name])[1] for each in tightnesses}
+    return prior._replace(
+        coef_precision=found.get("coefs", prior.coef_precision),
+        lead_precision=found.get("free_leads", prior.lead_precision),
+    )
 
 
 class Conjugate(NamedTuple):
@@ -59,3 +80,4 @@ class Conjugate(NamedTuple):
     dummy_kind: NDArray[np.int64]
     hyper: Array
     inferred: NDArray[np.bool_]
+    hyperpriors: tuple[Hyperprior, ...] = tuple(map(DEFAULTS.__getitem__, HYPERPARAMETERS))

@@ -10,8 +10,9 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.priors.conjugate import HYPERPARAMETERS, ConjugateMinnesota
 from svarzoo.priors.flat import Flat
+from svarzoo.priors.hyperpriors import Belief, hyperprior, is_inferred, typical
 from svarzoo.priors.minnesota import Minnesota, OwnMean
-from svarzoo.priors.scaled import Conjugate, Independent
+from svarzoo.priors.scaled import Conjugate, Independent, Tightness
 
 
 def check_names(prior: Minnesota | ConjugateMinnesota, names: Sequence[str]) -> None:
@@ -34,7 +35,8 @@ def normal_prior(
     if isinstance(prior, Flat):
         shape = n, n * order + len(sample.exog_names)
         return np.zeros(shape), np.zeros(shape)
-    first = prior.tightness * np.where(np.eye(n), 1.0, prior.cross * sigma[:, None] / sigma)
+    cross = prior.cross * sigma[:, None] / sigma if prior.scaled else prior.cross
+    first = typical("tightness", prior.tightness) * np.where(np.eye(n), 1.0, cross)
     lags = np.kron(np.arange(1.0, order + 1) ** -prior.decay, first)
     # An intercept offsets the levels of all variables, so it is loose relative to the largest.
     level = np.max(np.sqrt(np.mean(sample.values**2, axis=0)) / sigma)
@@ -50,6 +52,19 @@ def independent_prior(
     if isinstance(prior, Flat):
         return Independent(*coefs, none, none, np.zeros(len(sigma)), 0.0)
     return Independent(*coefs, none, none, sigma**2, len(sigma) + 2.0)
+
+
+def inferred_tightness(prior: object, name: str, key: str, shrunk: Array) -> tuple[Tightness, ...]:
+    """That of a ``Minnesota`` prior, if it is inferred."""
+    if not (isinstance(prior, Minnesota) and is_inferred(prior.tightness)):
+        return ()
+    return (Tightness(name, key, shrunk, prior.tightness, typical(name, prior.tightness)),)
+
+
+def beliefs(prior: ConjugateMinnesota | Flat) -> dict[str, Belief]:
+    """What the prior says of each of ``HYPERPARAMETERS``. One that it does not use is 1."""
+    given = {name: getattr(prior, name, False) for name in HYPERPARAMETERS}
+    return {name: 1.0 if belief is False else belief for name, belief in given.items()}
 
 
 def conjugate_prior(prior: ConjugateMinnesota | Flat, sample: Sample, lags: int) -> Conjugate:
@@ -72,7 +87,7 @@ def conjugate_prior(prior: ConjugateMinnesota | Flat, sample: Sample, lags: int)
     if prior.unit_root is not False:
         rows.append(np.r_[np.tile(level[:n], lags + 1), level[len(level) - m :]])
         kinds += [2]
-    values = [getattr(prior, name) for name in HYPERPARAMETERS]
+    said = beliefs(prior).items()
     return Conjugate(
         mean=_mean_matrix(prior.own_mean, 1.0, sample.names, n * lags + m),
         precision=np.r_[
@@ -84,8 +99,9 @@ def conjugate_prior(prior: ConjugateMinnesota | Flat, sample: Sample, lags: int)
         dof=n + 2.0,
         dummies=np.vstack(rows),
         dummy_kind=np.array(kinds, np.int64),
-        hyper=np.array([v or mode for v, mode in zip(values, (0.2, 1.0, 1.0), strict=True)]),
-        inferred=np.array([value is None for value in values]),
+        hyper=np.array([typical(*each) for each in said]),
+        inferred=np.array([is_inferred(belief) for _, belief in said]),
+        hyperpriors=tuple(hyperprior(*each) for each in said),
     )
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 from svarzoo.arguments import check_integer
 from svarzoo.errors import SpecificationError, collected_warnings, listing, warn
 from svarzoo.fitting import Fit, Model
-from svarzoo.fitting.model import INTERRUPTED
+from svarzoo.fitting.sampling import INTERRUPTED
 from svarzoo.postprocess.draws import Label
 from svarzoo.runtime import progress, single_threaded
 from svarzoo.workflow.results.folder import Folder, Outcome, Result

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+import svarzoo as sz
 from svarzoo.data.sample import shifted
+from svarzoo.inference.blocks import shrinkage
 from svarzoo.inference.mcmc.sampler import last
 from svarzoo.models.bvar.evidence import weigh
 from svarzoo.models.bvar.sampler import ConjugateSampler, ConjugateSweep, IndependentSweep
@@ -22,13 +24,58 @@ from svarzoo.models.proxy.sampler import Proxies, ProxySampler
 from svarzoo.models.student.sampler import Stacked, StudentSampler
 from svarzoo.models.student.unmixing import make_pattern
 from svarzoo.priors.conjugate import HYPERPARAMETERS
-from svarzoo.priors.scaled import Conjugate, Independent
+from svarzoo.priors.hyperpriors import hyperprior
+from svarzoo.priors.scaled import Conjugate, Independent, Tightness
 
 pytestmark = pytest.mark.slow
 
 LIMIT = 4.0  # standard errors; a correct sampler exceeds it once in 400 runs of 40 statistics
 N, ROWS, REPLICATIONS, STEPS = 2, 7, 4000, 6
 PSI, DOF = np.array([2.0, 0.5]), 6.0
+
+USUAL = hyperprior("df", None)
+# A user's priors, as the samplers are told them and in SciPy.
+OWN_DF = sz.Prior("Gamma", alpha=3, beta=1), stats.gamma(3)
+OWN_TIGHTNESS = sz.Prior("LogNormal", mu=0, sigma=0.8), stats.lognorm(0.8)
+BOUNDED = sz.Prior("Uniform", lower=0.2, upper=2), stats.uniform(0.2, 1.8)
+
+
+class Beliefs:
+    """The priors of df and of the tightnesses: by default the usual one, and none."""
+
+    df, inferred = None, ()
+
+    def own(self, **tightnesses):
+        """Make them the user's, with a prior for the tightness of each named set of entries."""
+        self.df, self.inferred = OWN_DF, []
+        for key, (belief, law) in tightnesses.items():
+            shape = (self.prior.coef_mean if key == "coefs" else self.prior.lead_mean).shape
+            shrunk = np.arange(np.prod(shape)).reshape(shape) != 1
+            name = "tightness" if key == "coefs" else "lead_tightness"
+            self.inferred.append((Tightness(name, key, shrunk, belief, 1.0), law))
+        return self
+
+    @property
+    def tails(self):
+        return hyperprior("df", self.df[0]) if self.df else USUAL
+
+    @property
+    def tightnesses(self):
+        return [each for each, _ in self.inferred]
+
+    def draw_df(self, rng, size=None):
+        if not self.df:
+            return 2 + rng.exponential(10, size)
+        return self.df[1].isf(self.df[1].sf(2) * rng.random(size))
+
+    def draw_coefs(self, rng):
+        prior, point = self.prior, {}
+        moments = {"coefs": prior[:2], "free_leads": prior[2:4]}
+        for each, law in self.inferred:
+            value = point[each.name] = law.rvs(random_state=rng)
+            mean, precision = moments[each.key]
+            moments[each.key] = mean, precision / np.where(each.shrunk, value**2, 1)
+        return point | {key: rng.normal(mean, p**-0.5) for key, (mean, p) in moments.items()}
 
 
 def draw_errors(point, rng):
@@ -40,7 +87,9 @@ def draw_errors(point, rng):
 
 def statistics(point, names, errors):
     if "scale" not in point:
-        values = np.hstack([np.arctan(point[name] - 2 * (name == "df")).ravel() for name in names])
+        values = np.hstack(
+            [np.ravel(np.arctan(point[name] - 2 * (name == "df"))) for name in names]
+        )
         values = np.r_[values, np.log1p(errors**2).mean(axis=0)]
         return np.r_[values, values**2]
     distances = np.sum(errors * np.linalg.solve(point["scale"], errors.T).T, axis=1)
@@ -76,7 +125,7 @@ def radius(coefs):
     return abs(np.linalg.eigvals(np.vstack([coefs, np.eye(size - N, size)]))).max() if size else 0
 
 
-class IndependentCase:
+class IndependentCase(Beliefs):
     """A VAR under independent priors. Stability binds in a third of the prior's draws."""
 
     def __init__(self, lags, leads, student=True, stable=True, constant=False):
@@ -100,17 +149,13 @@ class IndependentCase:
         return point.get("coefs", np.zeros((N, 0))), leads
 
     def draw_prior(self, rng):
-        prior = self.prior
         while True:
-            point = {
-                "coefs": rng.normal(prior.coef_mean, prior.coef_precision**-0.5),
-                "free_leads": rng.normal(prior.lead_mean, prior.lead_precision**-0.5),
-            }
+            point = self.draw_coefs(rng)
             if not self.stable or max(map(radius, self.matrices(point))) < 1:
                 break
-        point = {name: value for name, value in point.items() if value.size}
+        point = {name: value for name, value in point.items() if np.size(value)}
         point["scale"] = stats.invwishart.rvs(DOF, np.diag(PSI), random_state=rng)
-        return point | ({"df": 2 + rng.exponential(10)} if self.student else {})
+        return point | ({"df": self.draw_df(rng)} if self.student else {})
 
     def errors(self, point, y):
         coefs, leads = self.matrices(point)
@@ -125,8 +170,8 @@ class IndependentCase:
 
     def sampler(self, system):
         if self.stable:
-            return noncausal.StableSweep(system, self.prior)
-        return IndependentSweep(system.window, self.prior, self.student)
+            return noncausal.StableSweep(system, self.prior, self.tails)
+        return IndependentSweep(system.window, self.prior, self.tails if self.student else None)
 
     def __call__(self, rng):
         # The errors are affine in the rows between the fixed ends. The likelihood leaves out that
@@ -141,6 +186,7 @@ class IndependentCase:
         y[inner] = np.linalg.solve(slope, (draw_errors(point, rng) - base).ravel()).reshape(-1, N)
         window = np.hstack([shifted(y, self.lags, self.leads), np.ones((ROWS, int(self.constant)))])
         sampler = self.sampler(System(window, self.lags, self.leads, self.free))
+        sampler.inferring(self.tightnesses)
         return point, sampler, lambda p: self.errors(p, y), 1 / abs(np.linalg.det(slope))
 
 
@@ -159,16 +205,18 @@ class JointMoves(IndependentCase):
             Mode(center + shift * np.cos(np.arange(size)), 5.0, 0.0, width * shape, True)
             for shift, width in ((0.0, 0.2), (0.08, 0.21), (-0.08, 0.19))
         ]
-        sampler = noncausal.NoncausalSampler(system, self.prior, modes if self.jumps else [])
+        sampler = noncausal.NoncausalSampler(
+            system, self.prior, self.tails, modes if self.jumps else []
+        )
         if self.hamiltonian:
             sampler.tuning.root = (0.2 * shape).astype(np.float32)
             sampler.tuning.step_size, sampler.tuning.length = 0.45, 1.5
         if not self.sweeps:
-            sampler.student, sampler.draw = False, lambda point, *_: point
+            sampler.tails, sampler.draw = None, lambda point, *_: point
         return sampler
 
 
-class ConjugateCase:
+class ConjugateCase(Beliefs):
     """A regression under the conjugate prior, with three dummy observations of two kinds."""
 
     def __init__(self, hierarchical, student):
@@ -187,13 +235,20 @@ class ConjugateCase:
         )
         self.told = self.prior
 
+    def own(self):
+        own = [hyperprior("tightness", belief) for belief, _ in (OWN_TIGHTNESS, BOUNDED)]
+        self.told = self.prior._replace(hyperpriors=(*own, self.prior.hyperpriors[2]))
+        return super().own()
+
     def __call__(self, rng):
         prior, hyper = self.prior, self.prior.hyper
-        point = {"df": 2 + rng.exponential(10)} if self.student else {}
+        point = {"df": self.draw_df(rng)} if self.student else {}
         if prior.inferred.any():
             hyper = np.zeros(3)
             while not (hyper.min() > 1e-4 and hyper[0] < 5):
                 hyper = rng.gamma([1.6403882, 2.618034, 2.618034], [0.3123106, 0.618034, 0.618034])
+            if self.df:
+                hyper[:2] = [law.rvs(random_state=rng) for _, law in (OWN_TIGHTNESS, BOUNDED)]
             point |= dict(zip(HYPERPARAMETERS, hyper, strict=True))
         dummies = prior.dummies / hyper[prior.dummy_kind, None]
         dummy_y, dummy_x = dummies[:, :N], dummies[:, N:]
@@ -208,11 +263,15 @@ class ConjugateCase:
         y = self.x @ point["coefs"].T + draw_errors(point, rng)
         window = np.hstack([y, self.x])
         evidence = weigh(window, self.told)
-        sampler = ConjugateSweep(evidence, window) if self.student else ConjugateSampler(evidence)
+        sampler = (
+            ConjugateSweep(evidence, window, self.tails)
+            if self.student
+            else ConjugateSampler(evidence)
+        )
         return point, sampler, lambda p: y - self.x @ p["coefs"].T, 1.0
 
 
-class StudentCase:
+class StudentCase(Beliefs):
     """Independent t shocks on the pattern ``free``, with ``proxies`` proxies on top."""
 
     def __init__(self, free, proxies, constant=True):
@@ -229,9 +288,9 @@ class StudentCase:
             unmixing[self.free] = p["unmixing"]
             return unmixing, np.c_[np.tile(p["proxy_means"], (ROWS, 1)), self.x @ p["coefs"].T]
 
-        df = 2 + rng.exponential(10, len(self.free))
+        df = self.draw_df(rng, len(self.free))
         point = {
-            "coefs": rng.normal(self.prior.coef_mean, self.prior.coef_precision**-0.5),
+            **{key: x for key, x in self.draw_coefs(rng).items() if np.size(x)},
             "proxy_means": rng.normal(0, 0.5, self.proxies),
             "unmixing": rng.normal(0, self.pattern.precision[np.nonzero(self.free)[1]] ** -0.5),
             "df": df,
@@ -239,7 +298,9 @@ class StudentCase:
         shocks = rng.standard_t(df, (ROWS, len(df))) * np.sqrt((df - 2) / df)
         y = parts(point)[1] + shocks @ np.linalg.inv(parts(point)[0]).T
         data = Stacked(y.T.copy(), self.x.T.copy(), self.constant, np.full(self.proxies, 4.0))
-        sampler = StudentSampler(data, self.prior, self.told, self.told, point["coefs"])
+        sampler = StudentSampler(
+            data, self.prior, self.told, self.told, point["coefs"], self.tails, self.tightnesses
+        )
         return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T, 1.0
 
 
@@ -264,25 +325,26 @@ class ProxyCase(IndependentCase):
         values[0, 0] = values[3, 1] = np.nan
         sampler = ProxySampler(
             plain.rows.window, self.prior, Proxies(values, rows, precision, PSI[::-1].copy(), DOF)
-        )
+        ).inferring(self.tightnesses)
         return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
 
 
-class NewsCase:
+class NewsCase(Beliefs):
     """One forecast equation, whose error is correlated with the observed forecast error."""
 
+    def __init__(self):
+        none, moments = np.zeros(0), (np.array([[0.5, 0.0]]), np.array([[4.0, 1.0]]))
+        self.prior = Independent(*moments, none, none, PSI[:1], DOF - 1)
+
     def __call__(self, rng):
-        none, x = np.zeros(0), np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS)]
-        prior = Independent(
-            np.array([[0.5, 0.0]]), np.array([[4.0, 1.0]]), none, none, PSI[:1], DOF - 1
-        )
+        x = np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS)]
         point = {
-            "coefs": rng.normal(prior.coef_mean, prior.coef_precision**-0.5),
+            **{key: x for key, x in self.draw_coefs(rng).items() if np.size(x)},
             "scale": stats.invwishart.rvs(DOF, PSI[0] * np.eye(N), random_state=rng),
         }
         errors = draw_errors(point, rng)
         f = x @ point["coefs"].T + errors[:, :1]
-        sampler = NewsSampler(np.c_[f, x, errors[:, 1:]], prior)
+        sampler = NewsSampler(np.c_[f, x, errors[:, 1:]], self.prior).inferring(self.tightnesses)
         return point, sampler, lambda p: np.c_[f - x @ p["coefs"].T, errors[:, 1:]], 1.0
 
 
@@ -306,6 +368,13 @@ CASES = {
     "conjugate": ConjugateCase(hierarchical=False, student=False),
     "hierarchical": ConjugateCase(hierarchical=True, student=False),
     "hierarchical with t errors": ConjugateCase(hierarchical=True, student=True),
+    "own priors, hierarchical": ConjugateCase(hierarchical=True, student=True).own(),
+    "own priors, minnesota": IndependentCase(1, 0, stable=False, constant=True).own(coefs=BOUNDED),
+    "own priors, noncausal": JointMoves().own(coefs=OWN_TIGHTNESS, free_leads=BOUNDED),
+    "own priors, leads only": IndependentCase(0, 1).own(free_leads=OWN_TIGHTNESS),
+    "own priors, t shocks": StudentCase([[1, 0, 0], [1, 1, 1], [1, 1, 1]], 1).own(coefs=BOUNDED),
+    "own priors, proxies": ProxyCase().own(coefs=OWN_TIGHTNESS),
+    "own priors, news": NewsCase().own(coefs=OWN_TIGHTNESS),
 }
 
 
@@ -323,7 +392,7 @@ def test_one_degree_of_freedom_too_many_is_caught():
 def test_forgetting_stability_is_caught():
     class Forgetful(IndependentCase):
         def sampler(self, system):
-            return IndependentSweep(system.window, self.prior, self.student)
+            return IndependentSweep(system.window, self.prior, self.tails if self.student else None)
 
     assert largest_z(Forgetful(1, 0)) > LIMIT
 
@@ -346,3 +415,17 @@ def test_a_wrong_prior_on_the_unmixing_is_caught():
 def test_holes_filled_with_zeros_are_caught(monkeypatch):
     monkeypatch.setattr(ProxySampler, "_fill", lambda self, misses, *_: np.nan_to_num(misses))
     assert largest_z(CASES["proxies"]) > LIMIT
+
+
+def test_the_usual_prior_in_place_of_the_users_is_caught():
+    case = IndependentCase(1, 0, stable=False).own()
+    case.df = None, OWN_DF[1]
+    assert largest_z(case) > LIMIT
+
+
+def test_a_tightness_that_moves_the_coefficients_blindly_is_caught(monkeypatch):
+    def blind(prior, value, sums, rng, draw=shrinkage._draw):
+        return draw(prior, value, (*sums[:2], 0.0, 0.0), rng)
+
+    monkeypatch.setattr(shrinkage, "_draw", blind)
+    assert largest_z(NewsCase().own(coefs=OWN_TIGHTNESS)) > LIMIT

@@ -49,17 +49,20 @@ def likelihood(errors, at):
     if "df" not in at:
         return stats.multivariate_normal(cov=at["scale"]).logpdf(errors).sum()
     errors_density = stats.multivariate_t(shape=at["scale"], df=at["df"]).logpdf(errors).sum()
-    return errors_density + stats.expon(2, 10).logpdf(at["df"])
+    # The model's variable is the covariance, and not the scale.
+    jacobian = len(at["scale"]) * (len(at["scale"]) + 1) / 2 * np.log(1 - 2 / at["df"])
+    return errors_density + jacobian + stats.expon(2, 10).logpdf(at["df"])
 
 
 def natural_density(model, seed, shift=None):
-    """The free variables at a random point, and the model's log density there."""
+    """The variables at a random point, and the model's log density there."""
     model, rng = model.pymc_model, np.random.default_rng(seed)
     point = {k: v + rng.normal(0, 0.5, v.shape) for k, v in model.initial_point().items()}
     point |= {name: point[name] + by for name, by in (shift or {}).items()}
-    outputs = [*model.replace_rvs_by_values(model.free_RVs), model.logp(jacobian=False)]
+    named = model.free_RVs + model.deterministics
+    outputs = [*model.replace_rvs_by_values(named), model.logp(jacobian=False)]
     *values, logp = model.compile_fn(outputs, inputs=model.value_vars, **FAST)(point)
-    return {rv.name: value for rv, value in zip(model.free_RVs, values, strict=True)}, logp
+    return {rv.name: value for rv, value in zip(named, values, strict=True)}, logp
 
 
 REGRESSORS = np.c_[Y[1:-1], Y[:-2], np.ones(len(Y) - 2)]
@@ -100,7 +103,8 @@ def test_hierarchical_density(errors):
     expected = stats.multivariate_normal(cov=at["scale"]).logpdf(white).sum()
     expected += 2 * np.log(root.diagonal()).sum()
     expected += stats.invwishart(4 + 3, squares).logpdf(at["scale"])
-    expected += stats.gamma(1.6403882032, scale=0.312310562562).logpdf(at["tightness"])
+    tightness = stats.gamma(1.6403882032, scale=0.312310562562)
+    expected += tightness.logpdf(at["tightness"]) - np.log(np.ptp(tightness.cdf([1e-4, 5])))
     looseness = stats.gamma(2.61803398875, scale=0.61803398875)
     expected += looseness.logpdf([at["sum_of_coefs"], at["unit_root"]]).sum()
     expected += likelihood(Y[2:] - REGRESSORS @ at["coefs"].T, at)
@@ -125,8 +129,28 @@ def test_noncausal_density():
     expected += stats.norm(0, lead_sd[free]).logpdf(at["free_leads"]).sum()
     expected += stats.invwishart(5, np.diag(sigma**2)).logpdf(at["scale"])
     assert logp == pytest.approx(expected, abs=1e-7)
-    for name in ("coefs_whitened__", "free_leads_whitened__"):
-        assert natural_density(model, 3, shift={name: 100.0})[1] == -np.inf
+    for name in ("lag_coefs_whitened__", "lead_coefs_whitened__"):
+        assert natural_density(model, 3, shift={name: 1000.0})[1] == -np.inf
+
+
+def test_density_with_the_users_priors():
+    prior = sz.Minnesota(sz.Prior("HalfNormal", sigma=0.5), scaled=False)
+    model = sz.BVAR(
+        DATA, 2, prior=prior, errors="t", df=sz.Prior("Normal", mu=3, sigma=4), trend="n"
+    )
+    at, logp = natural_density(model, 7)
+    expected = (
+        stats.norm(np.eye(2, 4), minnesota_sd(np.ones(2), 2, at["tightness"]))
+        .logpdf(at["coefs"])
+        .sum()
+    )
+    expected += stats.halfnorm(scale=0.5).logpdf(at["tightness"])
+    expected += stats.invwishart(4, np.diag(ar_scales(Y, 2) ** 2)).logpdf(at["scale"])
+    expected += likelihood(Y[2:] - REGRESSORS[:, :4] @ at["coefs"].T, at)
+    expected += stats.truncnorm(-0.25, np.inf, 3, 4).logpdf(at["df"]) - stats.expon(2, 10).logpdf(
+        at["df"]
+    )
+    assert logp == pytest.approx(expected, abs=2e-5)  # the mass of a truncation is from the table
 
 
 MIXED, SHOCKS = mixed(rows=250)
@@ -185,8 +209,16 @@ AGAINST_NUTS = {
         MIXED[["gdp"]], 1, proxies=SHOCKS[["m0", "m2"]] @ np.array([[1, 0.8], [-0.3, 0.6]])
     ),
     "proxy": lambda: sz.ProxySVAR(MIXED.iloc[:, :2], 1, proxies=HOLED),
-    "noncausal": lambda: sz.NoncausalVAR(DATA, 1, 1, no_leads=["spending"]),
-    "minnesota": lambda: sz.BVAR(DATA, 2, errors="t"),
+    "noncausal": lambda: sz.NoncausalVAR(
+        DATA,
+        1,
+        1,
+        no_leads=["spending"],
+        lead_prior=sz.Minnesota(sz.Prior("Gamma", mu=0.2, sigma=0.07)),
+    ),
+    "minnesota": lambda: sz.BVAR(
+        DATA, 2, errors="t", prior=sz.Minnesota(None), df=sz.Prior("Uniform", lower=3, upper=9)
+    ),
     "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
     "conjugate with t errors": lambda: sz.BVAR(DATA, 1, prior=sz.ConjugateMinnesota(), errors="t"),
 }
@@ -279,3 +311,16 @@ def test_a_saved_fit_remembers_an_addition(tmp_path, monkeypatch):
     assert quick(dataclasses.replace(loaded.model)).irf().draws.sizes["draw"] == 30
     again = quick(believe(loaded.model, "irf"), sampler="nuts", cores=1)
     np.testing.assert_array_equal(again.irf(), fit.irf())
+
+
+def test_variables_that_the_user_adds_keep_their_draws(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "nutpie", None)
+    model = AGAINST_NUTS["projection"]()
+    with model.pymc_model as graph:
+        pm.Deterministic("doubled", 2 * graph["irf"][1], dims="response")
+        pm.Normal("other", 5, 0.1)
+    with pytest.warns(UserWarning, match="only the name of 'other'"):
+        quick(model, sampler="nuts", cores=1).save(tmp_path / "fit.nc")
+    posterior = sz.load(tmp_path / "fit.nc").idata.posterior
+    np.testing.assert_allclose(posterior["doubled"], 2 * posterior["irf"].sel(horizon=1))
+    assert posterior["other"].mean() == pytest.approx(5, abs=0.1)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import svarzoo as sz
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from tests.simulated import IMPACT, LAGS, LEADS, economy, quick, with_parameters
 
 ROLES = {"shock": "spending", "policy": "spending", "response": "gdp"}
@@ -153,7 +153,7 @@ def test_outputs_follow_each_draws_own_data(monkeypatch):
         return svar.shocks().draws, svar.history().draws.drop_sel(shock="deterministic")
 
     before = outputs()
-    monkeypatch.setattr(ReducedForm, "values", property(values))
+    monkeypatch.setattr(Reduced, "values", property(values))
     for found, plain in zip(outputs(), before, strict=True):
         np.testing.assert_allclose(found, plain * fit.idata.posterior["df"], atol=1e-9)
     assert fit.forecast(2, draws=10).draws.sizes["draw"] == 10

@@ -18,7 +18,7 @@ from svarzoo.data.dates import locate
 from svarzoo.identification.long_run import long_run_effects
 from svarzoo.identification.paths import SMALLEST, orthogonal_responses, unmoved
 from svarzoo.limits import require_memory
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 
 ROUNDING = 1e-12  # a response that the zeros force to zero has no sign
 
@@ -88,7 +88,7 @@ def directions(rows: Array) -> Array:
 class Context:
     """A reduced form, in terms of its orthogonal errors."""
 
-    reduced: ReducedForm
+    reduced: Reduced
     cumulate: Sequence[str]
 
     @cached_property

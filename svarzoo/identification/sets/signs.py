@@ -22,7 +22,7 @@ from svarzoo.identification.sets.restrictions import (
 from svarzoo.identification.sets.rotations import Candidates, Search
 from svarzoo.inference.mcmc.convergence import SMALLEST_ESS
 from svarzoo.limits import require_memory
-from svarzoo.postprocess import Identified, ReducedForm
+from svarzoo.postprocess import Identified, Reduced
 from svarzoo.runtime import Seed, progress
 
 BATCH = 20_000  # candidates at a time
@@ -101,7 +101,7 @@ class SignRestrictions(Scheme):
 
 
 @apply_scheme.register
-def _identify(scheme: SignRestrictions, reduced: ReducedForm) -> Identified:
+def _identify(scheme: SignRestrictions, reduced: Reduced) -> Identified:
     draws = scheme.draws or (2000 if reduced.is_point else len(reduced))
     size = reduced.draw_size + 3 * SURPLUS * (reduced.error_cov[0].size + 4)
     require_memory(8 * draws * size, f"Finding {draws:,} rotations", "Lower `draws`.")

@@ -6,14 +6,21 @@ alone. So a further factor of the weights, or a draw of values in the rows, belo
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import regression_errors
+from svarzoo.inference.blocks.shrinkage import Shrinkage
 from svarzoo.inference.blocks.tails import draw_tails
+from svarzoo.inference.linalg import cholesky, invert_lower
 from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.priors.hyperpriors import Hyperprior
+from svarzoo.priors.scaled import Independent, Tightness
 
 
 @kernel
@@ -47,25 +54,50 @@ class Rows:
 class Sweep(Sampler):
     """A subclass gives ``start`` and ``draw``. Points have ``scale`` and, if needed, ``df``."""
 
-    def __init__(self, window: Array, student: bool = False) -> None:
-        self.rows, self.student = Rows(window), student
+    prior: Independent  # if it has one: that at the latest tightnesses
+
+    def __init__(self, window: Array, tails: Hyperprior | None = None) -> None:
+        self.rows, self.tails = Rows(window), tails
+        self._shrinkage: Shrinkage | None = None
+
+    def inferring(self, tightnesses: Sequence[Tightness]) -> Self:
+        """Make the sweep draw these tightnesses of its ``prior``."""
+        self._shrinkage = Shrinkage(self.prior, tightnesses) if tightnesses else None
+        return self
+
+    def start_df(self, rng: Generator) -> Point:
+        """The part of a starting point that belongs to the tails."""
+        usual = rng.uniform(3, 15)
+        return {"df": self.tails.start(usual, rng)} if self.tails else {}
 
     @abstractmethod
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
-        """The next values of all parameters but ``df``."""
+        """The next values of all parameters but ``df`` and the tightnesses."""
 
     def errors(self, point: Point, window: Array) -> Array:
         """Shape (time, n). By default the rows are ``(y, regressors)``."""
         return regression_errors(window, point["coefs"])
 
+    def white(self, point: Point, rows: Rows) -> Array:
+        """All that is standard normal given the point and the weights."""
+        return self.errors(point, rows.whitened()) @ invert_lower(cholesky(point["scale"])).T
+
+    def allowed(self, point: Point) -> bool:
+        """Whether the prior admits the point's coefficients."""
+        return True
+
     def step(self, point: Point, rng: Generator, tune: bool) -> Point:
         """One sweep."""
-        rows, tails = self.rows, {}
-        if self.student:
-            errors = self.errors(point, rows.window)
-            tails["df"], weights = draw_tails(errors, point["scale"], float(point["df"]), rng)
+        rows, hyper = self.rows, {}
+        if self.tails:
+            errors, df = self.errors(point, rows.window), float(point["df"])
+            hyper["df"], weights = draw_tails(self.tails, errors, point["scale"], df, rng)
             rows = Rows(rows.window, weights)
-        return self.draw(point, rows, rng) | tails
+        if self._shrinkage:
+            point = self._shrinkage.draw(point, partial(self.white, rows=rows), rng, self.allowed)
+            self.prior = self._shrinkage.prior_at(point)
+            hyper |= {name: point[name] for name in self._shrinkage.names}
+        return self.draw(point, rows, rng) | hyper
 
     def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
         points = []

@@ -9,7 +9,7 @@ from scipy.special import digamma
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.linalg import cholesky, invert_lower
 from svarzoo.inference.mcmc.slice import slice_step
-from svarzoo.priors.scaled import DF_MEAN
+from svarzoo.priors.hyperpriors import Hyperprior, log_prior
 
 # Maximum likelihood searches between these: the errors need a variance, and normal ones no more.
 DF_BOUNDS = (2.01, 1000.0)
@@ -50,22 +50,30 @@ def df_score(df: float, distances: Array, n: int) -> float:
 
 
 @kernel
-def _log_posterior(log_excess: float, given: tuple[Array, int]) -> float:
-    distances, n = given
+def _log_posterior(log_excess: float, given: tuple[Hyperprior, Array, int]) -> float:
+    prior, distances, n = given
     if log_excess < LEAST_LOG_EXCESS:
         return -np.inf
-    excess = math.exp(log_excess)
-    return log_likelihood(2.0 + excess, distances, n) - excess / DF_MEAN + log_excess
+    df = 2.0 + math.exp(log_excess)
+    return log_likelihood(df, distances, n) + log_prior(prior, df) + log_excess
 
 
 @kernel
-def draw_tails(residuals: Array, scale: Array, df: float, rng: Generator) -> tuple[float, Array]:
+def draw_tails(
+    prior: Hyperprior, residuals: Array, scale: Array, df: float, rng: Generator
+) -> tuple[float, Array]:
     """Draw the degrees of freedom with the weights integrated out, and then the weights."""
     n = len(scale)
     distances = squared_distances(residuals, scale)
-    log_excess = slice_step(_log_posterior, math.log(df - 2.0), (distances, n), 1.0, rng)
-    df = 2.0 + math.exp(log_excess)
+    if prior.low < prior.high:
+        given = prior, distances, n
+        df = 2.0 + math.exp(slice_step(_log_posterior, math.log(df - 2.0), given, 1.0, rng))
     weights = np.empty(len(distances))
     for t in range(len(weights)):
         weights[t] = rng.chisquare(df + n) / (df + distances[t])
     return df, weights
+
+
+def df_bounds(prior: Hyperprior) -> tuple[float, float]:
+    """Where maximum likelihood searches. It heeds a fixed value, and no prior."""
+    return (prior.low, prior.high) if prior.fixed else DF_BOUNDS

@@ -11,6 +11,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import pymc as pm
+import pytensor
 from numba.core.errors import NumbaWarning
 
 from svarzoo.compat import InferenceData, from_groups, to_groups
@@ -40,7 +41,9 @@ def _with_nutpie(
     import nutpie
 
     if _COMPILED.get(model, (None,))[0] != set(model.named_vars):
-        _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
+        # Only the density and the draws' expansion need a compiler, and nutpie names that itself.
+        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+            _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
     idata = nutpie.sample(
         _COMPILED[model][1], **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
     )

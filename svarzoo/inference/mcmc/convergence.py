@@ -12,10 +12,13 @@ SMALLEST_ESS = 400
 FEWEST_DRAWS = 8
 
 
-def convergence_table(posterior: xr.Dataset, skip: Collection[str] = ()) -> pd.DataFrame:
+def convergence_table(
+    posterior: xr.Dataset, skip: Collection[str] = (), fixed: Collection[str] = ()
+) -> pd.DataFrame:
     """Rank-normalised R-hat and bulk ESS by parameter, without the entries fixed at zero.
 
-    An entry that a chain never moves has an infinite R-hat. One chain is judged by its halves.
+    The variables in ``fixed`` may have entries fixed at any number. Any other entry that a chain
+    never moves has an infinite R-hat. One chain is judged by its halves.
     """
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     labels, blocks = [], [np.empty((chains, draws, 0))]
@@ -24,7 +27,7 @@ def convergence_table(posterior: xr.Dataset, skip: Collection[str] = ()) -> pd.D
             continue
         values = variable.to_numpy().reshape(chains, draws, -1)
         keep = values.any(axis=(0, 1))
-        if name == "contemporaneous":  # it may have entries fixed at any number
+        if name in fixed:
             keep = np.ptp(values, axis=(0, 1)) > 1e-12 * abs(values).max(axis=(0, 1))
         if name == "error_cov":
             keep &= np.tri(variable.shape[-1], dtype=bool).ravel()

@@ -1,13 +1,15 @@
 """The marginal likelihood under the conjugate prior, and the posterior of its hyperparameters."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from scipy import optimize, special
 
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose
-from svarzoo.priors.scaled import HYPERPRIORS, Conjugate
+from svarzoo.priors.hyperpriors import Hyperprior, log_prior
+from svarzoo.priors.scaled import Conjugate
 
 # The spectra with and without the data, and the prior.
 Evidence = tuple[Spectrum, Spectrum, Conjugate]
@@ -26,9 +28,9 @@ def log_hyper_density(hyper: Array, evidence: Evidence) -> float:
     total = 0.0
     for i in range(3):
         if prior.inferred[i]:
-            if not HYPERPRIORS[i, 2] <= hyper[i] <= HYPERPRIORS[i, 3]:
-                return -np.inf
-            total += HYPERPRIORS[i, 0] * math.log(hyper[i]) - hyper[i] / HYPERPRIORS[i, 1]
+            total += log_prior(prior.hyperpriors[i], hyper[i]) + math.log(hyper[i])
+    if total == -np.inf:
+        return total
     if len(prior.dummies):
         total -= condition(empty, prior, hyper).log_kernel
     return total + condition(spectrum, prior, hyper).log_kernel
@@ -40,7 +42,8 @@ def hyper_mode(evidence: Evidence) -> Array:
     if not prior.inferred.any():
         return prior.hyper
     start = np.log(prior.hyper[prior.inferred])
-    options = {"initial_simplex": start - np.eye(len(start) + 1, len(start)) / 2}
+    steps = [_spread(each, 0.5) for each in compress(prior.hyperpriors, prior.inferred)]
+    options = {"initial_simplex": start - np.eye(len(start) + 1, len(start)) * steps}
     found = optimize.minimize(
         lambda logs: -log_hyper_density(_filled(prior, logs), evidence),
         start,
@@ -56,6 +59,11 @@ def _filled(prior: Conjugate, logs: Array) -> Array:
     return hyper
 
 
+def _spread(prior: Hyperprior, most: float) -> float:
+    """Half the interquartile range of the log, unless that is larger than ``most``."""
+    return most if prior.is_default else min(np.ptp(np.log(prior.quantile([0.25, 0.75]))) / 2, most)
+
+
 def log_marginal_likelihood(evidence: Evidence) -> float:
     """Log density of the data, with inferred hyperparameters integrated out by quadrature."""
     spectrum, _, prior = evidence
@@ -64,9 +72,6 @@ def log_marginal_likelihood(evidence: Evidence) -> float:
     constant -= n * (spectrum.dof - before) / 2 * np.log(np.pi)
     if not len(prior.dummies):
         constant += prior.dof / 2 * np.log(prior.scale).sum()
-    for shape, scale, lower, upper in HYPERPRIORS[prior.inferred]:
-        mass = special.gammainc(shape, upper / scale) - special.gammainc(shape, lower / scale)
-        constant -= special.gammaln(shape) + shape * np.log(scale) + np.log(mass)
     if not prior.inferred.any():
         return float(constant + log_hyper_density(prior.hyper, evidence))
     return float(constant + _log_integral(evidence))
@@ -78,10 +83,16 @@ def _log_integral(evidence: Evidence) -> float:
     center = np.log(hyper_mode(evidence)[prior.inferred])
     nodes, weights = np.polynomial.legendre.leggauss({1: 200, 2: 64, 3: 36}[len(center)])
     axes, log_weights = [], []
-    for middle, bounds in zip(center, np.log(HYPERPRIORS[prior.inferred, 2:]), strict=True):
+    for i, each in enumerate(compress(prior.hyperpriors, prior.inferred)):
         # log value = middle + width * sinh(u) covers the whole support and resolves the peak.
-        width = 0.15
-        low, high = np.arcsinh((bounds - middle) / width)
+        middle, width = center[i], _spread(each, 0.15)
+        low, high = np.arcsinh((np.log([each.low, each.high]) - middle) / width)
+        if not each.is_default:  # its support may be far wider than the posterior
+            scan = np.linspace(low, high, 200)
+            line = center + np.outer(width * np.sinh(scan), np.arange(len(center)) == i)
+            heights = np.array([log_hyper_density(_filled(prior, x), evidence) for x in line])
+            kept = np.flatnonzero(heights > heights.max() - 30)
+            low, high = scan[max(kept[0] - 1, 0)], scan[min(kept[-1] + 1, len(scan) - 1)]
         u = low + (high - low) * (nodes + 1) / 2
         axes.append(middle + width * np.sinh(u))
         log_weights.append(np.log(weights * (high - low) / 2 * width * np.cosh(u)))

@@ -1,6 +1,5 @@
 """The Bayesian VAR."""
 
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
 
@@ -10,20 +9,20 @@ import xarray as xr
 from numpy.random import Generator
 
 from svarzoo.arguments import position, settle
-from svarzoo.arrays import Tensor
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.fitting import Check, Engine, Model, Profile, Var
-from svarzoo.inference.blocks.coefficients import regression_errors
 from svarzoo.inference.blocks.conjugate import decompose
-from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace, require_proper
+from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, improper, prior_trace
+from svarzoo.inference.blocks.tails import df_bounds
 from svarzoo.inference.estimators import least_squares, student_regression
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.bvar import sampler
 from svarzoo.models.bvar.evidence import Evidence, log_marginal_likelihood, weigh
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
 from svarzoo.priors.conjugate import HYPERPARAMETERS
+from svarzoo.priors.hyperpriors import Belief, is_inferred
 from svarzoo.priors.scaled import Conjugate, Independent
 from svarzoo.priors.scaling import conjugate_prior
 from svarzoo.runtime import single_threaded
@@ -47,7 +46,10 @@ class BVAR(Model["BVAREngine"]):
         ``ConjugateMinnesota()`` by default (Giannone, Lenza and Primiceri 2015), or
         ``Minnesota()`` with t errors. Each of these and ``Flat()`` goes with either errors.
     errors
-        ``"normal"``, or ``"t"`` for multivariate-t errors with unknown degrees of freedom.
+        ``"normal"``, or ``"t"`` for multivariate-t errors.
+    df
+        The degrees of freedom of t errors. A number above 2 fixes them, and a ``Prior``
+        replaces the default, an exponential with mean 10. Each is truncated to exceed 2.
     trend
         ``"n"`` for none, ``"c"`` for a constant, ``"ct"`` adds a linear and ``"ctt"`` a quadratic
         trend.
@@ -68,16 +70,22 @@ class BVAR(Model["BVAREngine"]):
     errors: str = "normal"
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
+    df: Belief = None
 
     def __post_init__(self) -> None:
         student = bool(position(self.errors, ("normal", "t"), "errors"))
+        if self.df is not None and not student:
+            raise SpecificationError("df belongs to t errors. Pass errors='t' with it.")
         default = Minnesota() if student else ConjugateMinnesota()
         prior = default if self.prior is None else self.prior
         kinds = (ConjugateMinnesota, Minnesota, Flat)
         sample = Sample.build(self.data, self.trend, self.exog)
         label = f"BVAR({self.lags})" + " with t errors" * student
-        var = Var.bind(label, sample, self.lags, {"prior": prior}, kinds, student=student)
-        settle(self, **sample.frames(), lags=var.lags, prior=prior, _core=BVAREngine(var, prior))
+        var = Var.bind(
+            label, sample, self.lags, {"prior": prior}, kinds, student=student, df=self.df
+        )
+        settle(self, **sample.frames(), lags=var.lags, prior=prior, df=var.df)
+        settle(self, _core=BVAREngine(var, prior))
 
     def log_marginal_likelihood(self) -> float:
         """Log density of the data given their first ``lags`` rows, with all constants.
@@ -113,11 +121,12 @@ class BVAREngine(Engine):
             if isinstance(prior, Minnesota)
             else conjugate_prior(prior, var.sample, var.lags)
         )
-        inferred = {name: () for name in HYPERPARAMETERS if getattr(prior, name, False) is None}
+        inferred = {name: () for name in HYPERPARAMETERS if is_inferred(getattr(prior, name, 1))}
         exact = isinstance(self.scaled, Conjugate) and not var.student
         direct = ("lag_coefs", "exog_coefs", "error_cov") if exact else ()
         self.profile, self.variables = Profile(var.label, var.sample), var.variables(dims=inferred)
-        estimate = partial(student_regression if var.student else least_squares, var.window, var.n)
+        robust = partial(student_regression, bounds=df_bounds(var.tails))
+        estimate = partial(robust if var.student else least_squares, var.window, var.n)
         methods = var.methods(estimate, self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, direct=direct)
 
@@ -127,44 +136,39 @@ class BVAREngine(Engine):
         assert isinstance(self.scaled, Conjugate)
         return weigh(self.var.window, self.scaled)
 
-    def graph(self) -> Mapping[str, Tensor]:
-        from svarzoo.inference.graph.distributions import observe
-        from svarzoo.inference.graph.variables import independent_var
+    def graph(self) -> None:
+        from svarzoo.fitting.graph import independent_var, observe
         from svarzoo.models.bvar.graph import conjugate_var
 
-        window, n = self.var.window, self.var.n
-        if isinstance(self.scaled, Independent):
-            coefs, scale = independent_var(window, self.scaled)
+        if isinstance(self._prior, Minnesota):
+            independent_var(self.var, self.var.independent(self._prior))
         else:
-            coefs, scale = conjugate_var(self.evidence)
-        observe(window[:, :n], (coefs @ window[:, n:].T).T, scale, self.var.student)
-        return self.var.split(coefs)
+            conjugate_var(self.var, self._prior, self.evidence)
+        observe(self.var)
 
-    def form(self, posterior: xr.Dataset) -> ReducedForm:
+    def form(self, posterior: xr.Dataset) -> Reduced:
         return self.var.reduce(posterior)
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         return self.var.checks(self.form(posterior)) if thorough else []
 
     def _sampler(self) -> Sampler:
+        var, tails = self.var, self.var.tails if self.var.student else None
         if isinstance(self.scaled, Independent):
-            return sampler.IndependentSweep(self.var.window, self.scaled, self.var.student)
-        if self.var.student:
-            return sampler.ConjugateSweep(self.evidence, self.var.window)
+            return sampler.IndependentSweep(var.window, self.scaled, tails).inferring(
+                var.tightnesses
+            )
+        if tails:
+            return sampler.ConjugateSweep(self.evidence, var.window, tails)
         return sampler.ConjugateSampler(self.evidence)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
-        """The priors of the deterministic terms are so loose that they would drown all else. So
-        those are fitted to the data by least squares, given each draw's lag coefficients."""
-        require_proper(self._prior)
-        window, scaled, first = self.var.window, self.scaled, self.var.n * self.var.lags
+        var, scaled = self.var, self.scaled
+        if isinstance(self._prior, Flat):
+            improper()
         if isinstance(scaled, Independent):
-            draw = partial(draw_independent, scaled, rng)
+            draw = partial(draw_independent, scaled, var.tightnesses, rng)
         else:
-            draw = partial(sampler.draw_conjugate, decompose(window[:0], scaled), scaled, rng)
-        trace = prior_trace(draw, count, rng)
-        basis, upper = np.linalg.qr(window[:, self.var.n + first :])
-        projector = np.linalg.solve(upper, basis.T)
-        for coefs in trace["coefs"][0]:
-            coefs[:, first:] += (projector @ regression_errors(window, coefs)).T
-        return trace
+            draw = partial(sampler.draw_conjugate, decompose(var.window[:0], scaled), scaled, rng)
+        trace = prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
+        return fit_terms(trace, var.window, var.lags)

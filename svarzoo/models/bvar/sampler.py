@@ -15,7 +15,8 @@ from svarzoo.inference.mcmc.sampler import Point, Sampler, last
 from svarzoo.inference.mcmc.slice import slice_step
 from svarzoo.models.bvar.evidence import Evidence, log_hyper_density
 from svarzoo.priors.conjugate import HYPERPARAMETERS
-from svarzoo.priors.scaled import HYPERPRIORS, Conjugate, Independent
+from svarzoo.priors.hyperpriors import Hyperprior
+from svarzoo.priors.scaled import Conjugate, Independent
 
 
 @kernel
@@ -62,7 +63,8 @@ class ConjugateSampler(Sampler):
 
     def start(self, chain: int, rng: Generator) -> Point:
         hyper = self.prior.hyper * np.exp(rng.uniform(-1.5, 1.5, 3))
-        return {name: hyper[i] for name, i in self._inferred.items()}
+        priors = self.prior.hyperpriors
+        return {name: priors[i].start(hyper[i], rng) for name, i in self._inferred.items()}
 
     def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
         return self.given(self.evidence, point, rng, count)
@@ -80,13 +82,13 @@ class ConjugateSampler(Sampler):
 class ConjugateSweep(Sweep):
     """The sampler for t errors: given their weights, the prior is conjugate again."""
 
-    def __init__(self, evidence: Evidence, window: Array) -> None:
-        super().__init__(window, student=True)
+    def __init__(self, evidence: Evidence, window: Array, tails: Hyperprior) -> None:
+        super().__init__(window, tails)
         self.normal = ConjugateSampler(evidence)
 
     def start(self, chain: int, rng: Generator) -> Point:
         point = last(self.normal.run(self.normal.start(chain, rng), rng, 1, True))
-        return point | {"df": rng.uniform(3, 15)}
+        return point | self.start_df(rng)
 
     def errors(self, point: Point, window: Array) -> Array:
         n = len(point["scale"])
@@ -109,13 +111,13 @@ def _blocks(
 class IndependentSweep(Sweep):
     """The sampler under independent priors."""
 
-    def __init__(self, window: Array, prior: Independent, student: bool) -> None:
-        super().__init__(window, student)
+    def __init__(self, window: Array, prior: Independent, tails: Hyperprior | None) -> None:
+        super().__init__(window, tails)
         self.prior = prior
 
     def start(self, chain: int, rng: Generator) -> Point:
         coefs, scale = ridge_estimate(self.rows.window, self.prior)
-        return {"coefs": coefs, "scale": scale * rng.uniform(0.5, 4), "df": rng.uniform(3, 15)}
+        return {"coefs": coefs, "scale": scale * rng.uniform(0.5, 4)} | self.start_df(rng)
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
         coefs, scale = point["coefs"], point["scale"]
@@ -125,7 +127,6 @@ class IndependentSweep(Sweep):
 
 def draw_conjugate(empty: Spectrum, prior: Conjugate, rng: Generator) -> Point:
     """One point from the prior, given its spectrum without data."""
-    hyper = np.clip(rng.gamma(*HYPERPRIORS[:, :2].T), *HYPERPRIORS[:, 2:].T)
-    hyper = np.where(prior.inferred, hyper, prior.hyper)
+    hyper = np.array([each.draw(rng) for each in prior.hyperpriors])
     coefs, scale = draw_direct(empty, prior, hyper, condition(empty, prior, hyper), rng)
     return {"coefs": coefs, "scale": scale, **dict(zip(HYPERPARAMETERS, hyper, strict=True))}

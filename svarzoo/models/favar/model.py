@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.arguments import as_names, check_integer, positions, settle
-from svarzoo.arrays import Tensor, regress
+from svarzoo.arrays import regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import check_regular
 from svarzoo.data.factors import balance, components, criteria
@@ -17,9 +17,10 @@ from svarzoo.errors import SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, flat
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.bvar import BVAR
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.reduced import Panel
 from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
+from svarzoo.priors.hyperpriors import Belief
 from svarzoo.runtime import generator_from
 from svarzoo.stages import core
 
@@ -49,7 +50,7 @@ class FAVAR(Model["FAVAREngine"]):
     differences
         How often a series was differenced before it came here. Its responses are cumulated as
         often. Series with codes need no entry.
-    lags, prior, errors, trend
+    lags, prior, errors, df, trend
         As for ``BVAR``. By default factors have an own mean of 0, and so have differenced series.
     """
 
@@ -64,6 +65,7 @@ class FAVAR(Model["FAVAREngine"]):
     prior: Minnesota | ConjugateMinnesota | Flat | None = None
     errors: str = "normal"
     trend: str = "c"
+    df: Belief = None
 
     exog = None
 
@@ -90,9 +92,9 @@ class FAVAR(Model["FAVAREngine"]):
         if prior is None:
             still = {k: 0.0 for k in data if k not in observed or differences.get(k)}
             prior = (Minnesota if self.errors == "t" else ConjugateMinnesota)(own_mean=still)
-        bvar = BVAR(data, self.lags, prior=prior, errors=self.errors, trend=self.trend)
+        bvar = BVAR(data, self.lags, prior=prior, errors=self.errors, trend=self.trend, df=self.df)
         engine = FAVAREngine(f"FAVAR({bvar.lags})", core(bvar), panel, differences)
-        settle(self, lags=bvar.lags, prior=prior, _core=engine)
+        settle(self, lags=bvar.lags, prior=prior, df=bvar.df, _core=engine)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -146,7 +148,7 @@ class FAVAREngine(Engine):
         derived = {"loadings": ("series", "regressor"), "noise_variance": ("series",)}
         others = "the estimated factors, in place of the panel"
         self.profile = Profile(label, sample, also_explained=others)
-        self.methods = bvar.methods._replace(prior=None)
+        self.methods = bvar.methods
         self.variables = replace(
             bvar.variables,
             coords={**bvar.variables.coords, "series": self.series},
@@ -155,12 +157,12 @@ class FAVAREngine(Engine):
             independent=tuple(derived),
         )
 
-    def graph(self) -> Mapping[str, Tensor]:
-        return self._bvar.graph()
+    def graph(self) -> None:
+        self._bvar.graph()
 
-    def form(self, posterior: xr.Dataset) -> ReducedForm:
+    def form(self, posterior: xr.Dataset) -> Reduced:
         reduced = self._bvar.form(posterior)
-        assert isinstance(reduced, ReducedForm)
+        assert isinstance(reduced, Reduced)
         names, n = (*reduced.names, *self.series), len(reduced.names)
         own = np.tile(np.eye(n), (len(reduced), 1, 1))
         panel = Panel(

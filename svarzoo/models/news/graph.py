@@ -1,25 +1,45 @@
 """The VAR with forecasts in PyMC."""
 
+from collections.abc import Callable
+
 import numpy as np
-import pytensor.tensor as pt
 
 from svarzoo.arrays import Array, Tensor
-from svarzoo.inference.graph.distributions import observe, scale_matrix
-from svarzoo.inference.graph.variables import independent_coefs
-from svarzoo.inference.mcmc.sampler import last
+from svarzoo.fitting import Var
+from svarzoo.fitting.graph import (
+    Parameters,
+    coefs_of,
+    error_variables,
+    independent_coefs,
+    join,
+    observe_paths,
+    parameters,
+    whole_series,
+)
+from svarzoo.inference.graph.covariance import Wishart, log_errors
+from svarzoo.inference.mcmc.sampler import Point, last
 from svarzoo.models.news.sampler import NewsSampler
+from svarzoo.postprocess import Reduced
 
 
-def news_var(sampler: NewsSampler, observed: Array) -> Tensor:
-    """The whole VAR in forecasts and outcomes. Returns its coefficients."""
-    n = len(sampler.prior.scale)
-    window, misses = np.split(sampler.rows.window, [-n], axis=1)
+def news_var(
+    var: Var, sampler: NewsSampler, values: Array, reduce: Callable[[Point], Reduced]
+) -> None:
+    """Create the whole model of ``values``, the forecasts and the outcomes."""
+    n, prior, window = var.n, sampler.prior, sampler.rows.window[:, : -var.n]
     rows, rng = len(window), np.random.default_rng(0)
     start = last(sampler.run(sampler.start(0, rng), rng, 20, True))
     x, center = window[:, n:], start["scale"]
     rest = np.linalg.inv(np.linalg.inv(center)[:n, :n])
-    coefs = independent_coefs(x, sampler.prior, start["coefs"], rest)
-    scale = scale_matrix(sampler.scale, sampler.dof, center, rows, dim="response")
-    mean = pt.concatenate([pt.dot(coefs, x.T).T, observed[:, n:] - misses], axis=1)
-    observe(observed, mean, scale, student=False, dim="response")
-    return coefs
+    independent_coefs(var, x, prior, start["coefs"], rest)
+    error_variables(var, Wishart.of(sampler.scale, sampler.dof), center, "response")
+    first = len(values) - rows
+
+    def log_density(value: Tensor, at: Parameters) -> Tensor:
+        series = whole_series(value, values, first)
+        past = [series[first - lag : -lag, n:] for lag in range(1, var.lags)]
+        forecasts = series[first - 1 : -1, :n]
+        fitted = join([forecasts, *past, var.sample.exog[first:]], 1) @ coefs_of(at).T
+        return log_errors(series[first:] - join([fitted, forecasts], 1), at["error_cov"])
+
+    observe_paths(values[first:], "response", parameters("error_cov"), log_density, reduce)

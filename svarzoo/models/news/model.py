@@ -1,15 +1,15 @@
 """The VAR with forecasts, which splits every shock into news and surprise."""
 
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.random import Generator
 
 from svarzoo.arguments import settle
-from svarzoo.arrays import Tensor
+from svarzoo.arrays import Array
 from svarzoo.data.checks import check_independent
 from svarzoo.data.dates import as_timestamps
 from svarzoo.data.forecasts import beside
@@ -17,12 +17,13 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import listing
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of
 from svarzoo.identification import labels
+from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
+from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.news.sampler import NewsSampler, news_estimate
 from svarzoo.models.news.shocks import NewsStructural, directions, name_shocks
 from svarzoo.models.news.timing import by_chance, check_timing, predictable
-from svarzoo.postprocess import Identified
+from svarzoo.postprocess import Identified, Reduced
 from svarzoo.priors import Flat, Minnesota
-from svarzoo.stages import core
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +75,7 @@ class NewsEngine(Engine):
         self._var = var
         self._frames = (model.data, model.forecasts)
         self._values = np.c_[model.forecasts, model.data]
-        first = self._order = max(var.lags - 1, 1)
+        first = max(var.lags - 1, 1)
         f = model.forecasts.to_numpy()
         past = sample.window(var.lags - 1)[first - var.lags + 1 :, n:]
         # The regressors are f_{t-1}, x_{t-1}, ..., x_{t+1-lags} and the trend.
@@ -92,8 +93,10 @@ class NewsEngine(Engine):
             "time": as_timestamps(sample.dates(first)).to_numpy(),
         }
         self.profile = Profile(var.label, sample, f"identified by {self._METHOD}", "the forecasts")
-        self._sampler = partial(NewsSampler, self._window, var.independent(model.prior))
-        self.methods = var.methods(partial(news_estimate, self._window, n), self._sampler)
+        self._prior = var.independent(model.prior)
+        self._reduce = partial(_reduce, var, self._values, self._responses)
+        methods = var.methods(partial(news_estimate, self._window, n), self._sampler)
+        self.methods = methods._replace(prior=self._draw_prior)
         self.variables = replace(
             var.variables(coords, {"error_cov": ("response", "other_response")}),
             observed={"y": (("time", "response"), self._values[first:])},
@@ -106,26 +109,15 @@ class NewsEngine(Engine):
         terms += [f"The forecast of {name!r}" for name in names]
         check_independent(np.c_[misses, regressors, f[first:]], terms)
 
-    def graph(self) -> Mapping[str, Tensor]:
+    def graph(self) -> None:
         from svarzoo.models.news.graph import news_var
 
-        return self._var.split(news_var(self._sampler(), self._values[self._order :]))
+        news_var(self._var, self._sampler(), self._values, self._reduce)
 
     def form(self, posterior: xr.Dataset) -> NewsStructural:
-        """The restricted VAR in forecasts and outcomes."""
-        plain, n = self._var.reduce(posterior), self._var.n
-        lags = np.zeros((len(plain), self._order, 2 * n, 2 * n))
-        lags[:, 0, :n, :n], lags[:, 0, n:, :n] = plain.lag_coefs[:, 0], np.eye(n)
-        lags[:, : plain.lags - 1, :n, n:] = plain.lag_coefs[:, 1:]
-        reduced = replace(
-            plain,
-            lag_coefs=lags,
-            lead_coefs=lags[:, :0],
-            exog_coefs=np.pad(plain.exog_coefs, ((0, 0), (0, n), (0, 0))),
-            sample=replace(plain.sample, values=self._values, names=self._responses),
-            observed=self._values,
+        return NewsStructural(
+            Identified(self._reduce(posterior), *impact_of(posterior), self._METHOD)
         )
-        return NewsStructural(Identified(reduced, *impact_of(posterior), self._METHOD))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         if not thorough:
@@ -133,7 +125,7 @@ class NewsEngine(Engine):
         shares, n = flat(posterior, "news_share"), self._var.n
         arrival = flat(posterior, "impact")[:, n:, n:] / np.sqrt(1 - shares)[:, None]
         doubts = labels.doubt(directions(arrival, self._sd), [range(n)])
-        checks = self._var.checks(core(self.form(posterior)).reduced)
+        checks = self._var.checks(self._reduce(posterior))
         for name, share, doubt in zip(posterior.get_index("source"), shares.T, doubts, strict=True):
             low, median, high = np.quantile(share, [0.05, 0.5, 0.95])
             text = f"The news share of {name} is {median:.0%} (90% band {low:.0%} to {high:.0%})."
@@ -149,3 +141,30 @@ class NewsEngine(Engine):
             text = f"The forecast errors of {listing(biased.index[biased])} are predictable."
             checks.append(Check("forecasts", "warning", f"{text} Use sz.clean_forecasts."))
         return checks
+
+    def _sampler(self) -> NewsSampler:
+        return NewsSampler(self._window, self._prior).inferring(self._var.tightnesses)
+
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        var, sweep = self._var, self._sampler()
+        both = self._prior._replace(scale=sweep.scale, dof=sweep.dof)
+        trace = prior_trace(partial(draw_independent, both, var.tightnesses, rng), count)
+        return fit_terms(trace, self._window[:, : -var.n], var.lags)
+
+
+def _reduce(
+    var: Var, values: Array, names: tuple[str, ...], posterior: xr.Dataset | Point
+) -> Reduced:
+    """The restricted VAR in forecasts and outcomes."""
+    plain, n = var.reduce(posterior), var.n
+    lags = np.zeros((len(plain), max(var.lags - 1, 1), 2 * n, 2 * n))
+    lags[:, 0, :n, :n], lags[:, 0, n:, :n] = plain.lag_coefs[:, 0], np.eye(n)
+    lags[:, : plain.lags - 1, :n, n:] = plain.lag_coefs[:, 1:]
+    return replace(
+        plain,
+        lag_coefs=lags,
+        lead_coefs=lags[:, :0],
+        exog_coefs=np.pad(plain.exog_coefs, ((0, 0), (0, n), (0, 0))),
+        sample=replace(plain.sample, values=values, names=names),
+        observed=values,
+    )

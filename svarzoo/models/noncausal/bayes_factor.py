@@ -84,6 +84,11 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     system, prior, rng = engine.system, engine.prior, reduced.generator(random_seed)
     if not prior.lead_precision.all():
         raise SpecificationError("The Bayes factor needs a proper lead_prior, not Flat().")
+    if "lead_tightness" in engine.variables.dims:
+        raise SpecificationError(
+            "The Bayes factor needs a fixed tightness of the leads. An inferred one can make them "
+            "all but zero by itself: look at the posterior of lead_tightness."
+        )
     assert reduced.errors.df is not None
     coefs = np.ascontiguousarray(side_by_side(reduced.lag_coefs))
     leads = np.ascontiguousarray(side_by_side(reduced.lead_coefs))

@@ -12,10 +12,10 @@ from svarzoo.models.noncausal.polynomials import System
 from svarzoo.priors.scaled import Independent
 
 
-def maximum_likelihood(system: System) -> Point:
+def maximum_likelihood(system: System, bounds: tuple[float, float]) -> Point:
     """Maximum likelihood among the stable local maxima."""
     if not system.leads:
-        point = student_regression(system.window, len(system.free))
+        point = student_regression(system.window, len(system.free), bounds)
         if not is_stable(point["coefs"], system.lags):
             raise SpecificationError(
                 "The estimate is not stable. Use BVAR, or difference the data."
@@ -24,7 +24,7 @@ def maximum_likelihood(system: System) -> Point:
     n, free = len(system.free), np.zeros(int(system.free.sum()))
     coefs = np.zeros((n, n * system.lags))
     flat = Independent(coefs, coefs, free, free, np.zeros(n), 0.0)
-    modes = find_modes(system, flat, np.inf)
+    modes = find_modes(system, flat, (*bounds, np.inf))
     stable = [mode for mode in modes if mode.stable]
     if not modes:
         raise SpecificationError(UNBOUNDED)
@@ -36,5 +36,5 @@ def maximum_likelihood(system: System) -> Point:
     if not modes[0].stable:
         warn("The likelihood is higher at an unstable point. This is the best stable maximum.")
     coefs, leads, scale = unpack(system, stable[0].vector)
-    check_df(stable[0].df)
+    check_df(stable[0].df, bounds)
     return {"coefs": coefs, "free_leads": leads[system.free], "scale": scale, "df": stable[0].df}

@@ -1,5 +1,6 @@
 """The noncausal VAR in PyMC."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,46 +11,89 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
 
 from svarzoo.arrays import Array, Tensor
-from svarzoo.inference.graph.distributions import Whitened, normal_variable, observe, scale_matrix
-from svarzoo.inference.graph.variables import independent_coefs
+from svarzoo.fitting import Var
+from svarzoo.fitting.graph import (
+    LAG_DIMS,
+    coefficient_variables,
+    error_variables,
+    observe,
+    side_by_side,
+)
+from svarzoo.fitting.var import by_lag
+from svarzoo.inference.graph.coefficients import (
+    Block,
+    block_variables,
+    normal_law,
+    ridge_whitening,
+    spread_out,
+    tightened,
+)
+from svarzoo.inference.graph.covariance import Wishart
+from svarzoo.inference.graph.random import Law
 from svarzoo.inference.linalg import is_stable
-from svarzoo.models.noncausal.density import unpack
+from svarzoo.models.noncausal.metric import survey
 from svarzoo.models.noncausal.modes import Mode, split_start
-from svarzoo.models.noncausal.polynomials import System, lead_filter
+from svarzoo.models.noncausal.sampler import NoncausalSampler
 from svarzoo.priors.scaled import Independent
 
 
-def noncausal_var(system: System, prior: Independent, mode: Mode | None) -> tuple[Tensor, Tensor]:
-    """Create the whole model, and return its stable lag and lead coefficients.
+def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> None:
+    """Create the whole model. The ``sampler`` surveys the posterior, from ``mode`` if any."""
+    prior, free, n = sampler.prior, sampler.system.free, var.n
+    if var.leads:
+        center, right, scale = survey(sampler, mode)
+        size, (gather, scatter) = n * n * var.lags, spread_out(free)
+        lags = _block(
+            var, prior, "lag", size, lambda x: x.ravel(), lambda x: x.reshape((n, size // n))
+        )
+        leads = _block(var, prior, "lead", int(free.sum()), gather, scatter)
+        # The sampler has learnt unit steps. Shorter ones keep a jittered start stable.
+        vector = block_variables([lags, leads], center, right / 4)
+        pm.Deterministic("free_leads", vector[size:], dims="free_lead")
+        if var.lags:
+            pm.Deterministic("coefs", vector[:size].reshape((n, -1)), dims=("equation", "term"))
+    else:
+        center, _, scale = split_start(sampler.system, np.zeros(n))
+        law = _stable_law(var, prior, "coefs", lambda x: x)
+        whitening = ridge_whitening(var.window[:, n:], prior, scale)
+        coefficient_variables(var, lambda _: law, center, *whitening)
+    error_variables(var, Wishart.of(prior.scale, prior.dof), scale)
+    observe(var)
 
-    The variables start at ``mode`` if there is one.
-    """
-    (n, size), window = system.free.shape, system.window
-    center = unpack(system, mode.vector) if mode else split_start(system, np.zeros(n))
-    coefs = leads = None
-    # v_t, ..., v_{t-r}: each is y less its leads.
-    filtered = [window[:, size + n * lag : size + n * (lag + 1)] for lag in range(system.lags + 1)]
-    if system.lags:
-        regressors = (window @ lead_filter(system, center[1]).T)[:, n:]
-        coefs = independent_coefs(regressors, prior, center[0], center[2])
-        _require_stable("stable_lags", coefs)
-    if system.leads:
-        sd = np.sqrt(center[2].diagonal())
-        spread = np.tile(sd[:, None] / sd, system.leads)[system.free] / np.sqrt(len(window)) / 4
-        mean, transform = prior.lead_mean, Whitened(center[1][system.free], spread)
-        free = normal_variable("free_leads", mean, prior.lead_precision, transform, "free_lead")
-        leads = pt.set_subtensor(pt.zeros((n, size))[np.nonzero(system.free)], free)
-        _require_stable("stable_leads", leads)
-        for lag, now in enumerate(filtered):
-            ahead = window[:, n * lag : n * lag + size].reshape(-1, system.leads, n)[:, ::-1]
-            filtered[lag] = now - pt.dot(ahead.reshape(-1, size), leads.T)
-    errors = filtered[0]
-    if coefs is not None:
-        errors = errors - pt.dot(pt.concatenate(filtered[1:], axis=1), coefs.T)
-    y = window[:, size : size + n]
-    scale = scale_matrix(prior.scale, prior.dof, center[2], len(window))
-    observe(y, y - errors, scale, student=True)
-    return coefs, leads
+
+def _stable_law(
+    var: Var, prior: Independent, key: str, matrix: Callable[[Tensor], Tensor], flat: bool = False
+) -> Law:
+    """The prior of a point's ``key``, truncated to the ``matrix`` of a stable polynomial."""
+
+    def stable(values: Array) -> bool:
+        return not _log_indicator(matrix(values))
+
+    normals, given = tightened(prior, key, var.tightnesses, stable)
+    shaped: Callable[..., Sequence[Tensor]] = (
+        (lambda *at: tuple(x.ravel() for x in normals(*at))) if flat else normals
+    )
+    return normal_law(shaped, given, stable, lambda values: _Stability()(matrix(values)))
+
+
+def _block(
+    var: Var,
+    prior: Independent,
+    side: str,
+    size: int,
+    gather: Callable[[Tensor], Tensor],
+    scatter: Callable[[Tensor], Tensor],
+) -> Block:
+    """The lags or the leads, from a vector of their free entries."""
+    key, order = ("coefs", var.lags) if side == "lag" else ("free_leads", var.leads)
+    return Block(
+        f"{side}_coefs",
+        (side, *LAG_DIMS[1:]),
+        size,
+        _stable_law(var, prior, key, scatter, flat=True),
+        lambda value: gather(side_by_side(value)),
+        lambda entries: by_lag(scatter(entries), order, var.n),
+    )
 
 
 def _log_indicator(coefs: Array) -> float:
@@ -80,8 +124,3 @@ def _compile_stability(op: Any, **_: Any) -> Any:
         return np.asarray(indicator(coefs))
 
     return numba_njit(stability)
-
-
-def _require_stable(name: str, coefs: Tensor) -> None:
-    """Truncate the model to stable ``coefs``, shape (n, n order)."""
-    pm.Potential(name, _Stability()(coefs))

@@ -1,6 +1,6 @@
 """The noncausal VAR."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 
@@ -10,25 +10,24 @@ import xarray as xr
 from numpy.random import Generator
 
 from svarzoo.arguments import as_names, check_integer, positions, settle
-from svarzoo.arrays import Array, Tensor
+from svarzoo.arrays import Tensor
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat
 from svarzoo.fitting.diagnosis import describe_df
 from svarzoo.fitting.var import by_lag
-from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace, require_proper
-from svarzoo.inference.linalg import is_stable
+from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace
+from svarzoo.inference.blocks.tails import DF_BOUNDS, df_bounds
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.noncausal.estimate import maximum_likelihood
-from svarzoo.models.noncausal.leads import fill_leads
 from svarzoo.models.noncausal.modes import Mode, find_modes
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.priors import Flat, Minnesota
-from svarzoo.priors.scaled import DF_MEAN
-from svarzoo.priors.scaling import normal_prior
+from svarzoo.priors.hyperpriors import DF_MEAN, Belief
+from svarzoo.priors.scaling import inferred_tightness, normal_prior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +50,11 @@ class NoncausalVAR(Model["NoncausalEngine"]):
     own_leads
         Variables whose equations have only their own leads, with a prior tightness of 1.
     prior, lead_prior
-        ``Minnesota`` or ``Flat`` priors on the lags and the leads. Own means default to 0.
+        ``Minnesota`` or ``Flat`` priors on the lags and the leads. Own means default to 0. An
+        inferred tightness is ``tightness`` or ``lead_tightness`` in the posterior.
+    df
+        The degrees of freedom. A number above 2 fixes them, and a ``Prior``
+        replaces the default, an exponential with mean 10. Each is truncated to exceed 2.
     trend, exog
         As for ``BVAR``, but removed by least squares beforehand: the bands do not reflect the
         uncertainty about them.
@@ -73,6 +76,7 @@ class NoncausalVAR(Model["NoncausalEngine"]):
     lead_prior: Minnesota | Flat = Minnesota(tightness=0.15)
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
+    df: Belief = None
 
     def __post_init__(self) -> None:
         lags, leads = check_integer(self.lags, "lags", 0), check_integer(self.leads, "leads", 0)
@@ -84,9 +88,11 @@ class NoncausalVAR(Model["NoncausalEngine"]):
         sample = Sample.build(self.data, self.trend, self.exog)
         label = f"Noncausal VAR({lags},{leads})" if leads else f"Causal VAR({lags})"
         priors = {"prior": self.prior, "lead_prior": self.lead_prior}
-        var = Var.bind(label, sample, lags, priors, leads=leads, student=True, detrend=True)
+        var = Var.bind(
+            label, sample, lags, priors, leads=leads, student=True, df=self.df, detrend=True
+        )
         settle(self, **sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own)
-        settle(self, _core=NoncausalEngine(var, self))
+        settle(self, df=var.df, _core=NoncausalEngine(var, self))
 
 
 class NoncausalEngine(Engine):
@@ -98,8 +104,18 @@ class NoncausalEngine(Engine):
         free = np.tile(free, var.leads)
         if var.leads and not free.any():
             raise SpecificationError("no_leads lists every variable. Use leads=0 instead.")
+        shrunk = free & ~np.isin(np.arange(n), own)[:, None]
+        inferred = inferred_tightness(
+            model.lead_prior, "lead_tightness", "free_leads", shrunk[free]
+        )
+        if inferred and var.leads:
+            if not shrunk.any():
+                raise SpecificationError(
+                    "The tightness of lead_prior cannot be inferred: it applies to no lead, since "
+                    "no_leads and own_leads list every variable."
+                )
+            var = replace(var, tightnesses=var.tightnesses + inferred)
         self.var, self.system = var, System(var.window, var.lags, var.leads, free)
-        self._priors = (model.prior, model.lead_prior) if var.leads else (model.prior,)
 
         mean, precision = normal_prior(model.lead_prior, var.fitted, var.leads, var.sigma, 0.0)
         if isinstance(model.lead_prior, Minnesota):
@@ -112,26 +128,32 @@ class NoncausalEngine(Engine):
         variables = var.variables({"free_lead": entries})
         self.profile = Profile(var.label, var.sample)
         self.variables = replace(variables, from_points=self._from_points, admit=self._admit)
-        methods = var.methods(partial(maximum_likelihood, self.system), self._sampler)
+        estimate = partial(maximum_likelihood, self.system, df_bounds(var.tails))
+        methods = var.methods(estimate, self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, draws=2000)
 
     @cached_property
     def _modes(self) -> list[Mode]:
-        modes = find_modes(self.system, self.prior, DF_MEAN) if self.var.leads else []
+        """They only guide the samplers, and so a user's prior on df counts by its range alone."""
+        low, high = self.var.tails.quantile([0.01, 0.99]).tolist()
+        tails = (*DF_BOUNDS, DF_MEAN) if self.var.df is None else (low, high, np.inf)
+        modes = find_modes(self.system, self.prior, tails) if self.var.leads else []
         return [mode for mode in modes if mode.stable]
 
-    def graph(self) -> Mapping[str, Tensor]:
+    def graph(self) -> None:
         from svarzoo.models.noncausal.graph import noncausal_var
 
-        coefs, leads = noncausal_var(self.system, self.prior, next(iter(self._modes), None))
-        return self.var.split(coefs) | self._split(leads)
+        sampler = NoncausalSampler(self.system, self.prior, self.var.tails, [])
+        sampler.inferring(self.var.tightnesses)
+        noncausal_var(self.var, sampler, next(iter(self._modes), None))
 
-    def form(self, posterior: xr.Dataset) -> ReducedForm:
+    def form(self, posterior: xr.Dataset) -> Reduced:
         return self.var.reduce(posterior)
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        checks = self.var.checks(self.form(posterior)) if thorough else []
-        fat, text = describe_df(posterior["df"].to_numpy())
+        reduced = self.form(posterior)
+        checks = self.var.checks(reduced) if thorough else []
+        fat, text = describe_df(*self.var.judged_df(reduced))
         if fat or not self.var.leads:
             return checks
         message = (
@@ -141,17 +163,14 @@ class NoncausalEngine(Engine):
         return [*checks, Check("identification", "warning", message)]
 
     def _sampler(self) -> Sampler:
-        if self.var.leads:
-            return NoncausalSampler(self.system, self.prior, self._modes)
-        return StableSweep(self.system, self.prior)
+        given = self.system, self.prior, self.var.tails
+        sweep = NoncausalSampler(*given, self._modes) if self.var.leads else StableSweep(*given)
+        return sweep.inferring(self.var.tightnesses)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
-        def stable(coefs: Array, free: Array) -> bool:
-            leads = fill_leads(self.system, free)
-            return is_stable(coefs, self.var.lags) and is_stable(leads, self.var.leads)
-
-        require_proper(*self._priors)
-        return prior_trace(partial(draw_independent, self.prior, rng, stable), count, rng)
+        var, stable = self.var, StableSweep(self.system, self.prior, self.var.tails).allowed
+        draw = partial(draw_independent, self.prior, var.tightnesses, rng, stable)
+        return prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
 
     def _split(self, leads: Tensor) -> dict[str, Tensor]:
         return {"lead_coefs": by_lag(leads, self.var.leads, self.var.n)} if self.var.leads else {}

@@ -15,14 +15,15 @@ from scipy import linalg
 
 from svarzoo.arrays import Array, kernel, upper_factor
 from svarzoo.inference.blocks.coefficients import lag_filter
-from svarzoo.inference.blocks.tails import DF_BOUNDS, log_constant, log_likelihood
+from svarzoo.inference.blocks.tails import log_constant, log_likelihood
 from svarzoo.inference.linalg import solve_lower
 from svarzoo.inference.mcmc.hmc import covariance_root, curvature
 from svarzoo.models.noncausal.density import is_allowed, log_density, pack, split, units
 from svarzoo.models.noncausal.polynomials import System, lead_filter, residuals
 from svarzoo.priors.scaled import Independent
 
-LOW, SPAN = math.log(DF_BOUNDS[0]), math.log(DF_BOUNDS[1] / DF_BOUNDS[0])
+# The bounds of df, and the mean of an exponential prior on it.
+Tails = tuple[float, float, float]
 
 
 class Mode(NamedTuple):
@@ -49,17 +50,17 @@ def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _df_at(angle: float) -> float:
+def _df_at(angle: float, tails: Tails) -> float:
     """The degrees of freedom at this angle."""
-    return math.exp(LOW + SPAN * math.sin(angle) ** 2)
+    return tails[0] * math.exp(math.log(tails[1] / tails[0]) * math.sin(angle) ** 2)
 
 
 @kernel
 def _objective(
-    point: Array, system: System, prior: Independent, df_mean: float
+    point: Array, system: System, prior: Independent, tails: Tails
 ) -> tuple[float, Array]:
     vector, angle = point[:-1], point[-1]
-    df, (coefs, leads, whitener) = _df_at(angle), split(system, vector)
+    df, (coefs, leads, whitener) = _df_at(angle, tails), split(system, vector)
     value, slopes = log_density(vector, (system, prior, df), True)
     n, gradient = len(whitener), np.empty(len(point))
     for i in range(len(vector)):
@@ -76,21 +77,21 @@ def _objective(
     for t in range(len(white)):
         for i in range(n):
             distances[t] += white[t, i] ** 2
-    above, below = _df_at(angle + 1e-5), _df_at(angle - 1e-5)
+    above, below = _df_at(angle + 1e-5, tails), _df_at(angle - 1e-5, tails)
     change = log_likelihood(above, distances, n) - log_likelihood(below, distances, n)
-    gradient[-1] = (change - (above - below) / df_mean) / 2e-5
-    return value + len(white) * log_constant(df, n) - df / df_mean, gradient
+    gradient[-1] = (change - (above - below) / tails[2]) / 2e-5
+    return value + len(white) * log_constant(df, n) - df / tails[2], gradient
 
 
 @kernel
 def _ascend(
-    point: Array, inverse: Array, system: System, prior: Independent, df_mean: float, steps: int
+    point: Array, inverse: Array, system: System, prior: Independent, tails: Tails, steps: int
 ) -> tuple[Array, float, bool]:
     """Climb from ``point``, updating the guess ``inverse`` of the inverse curvature in place.
 
-    ``df`` has an exponential prior with mean ``df_mean``. Also returns whether the search settled.
+    Also returns whether the search settled.
     """
-    value, gradient = _objective(point, system, prior, df_mean)
+    value, gradient = _objective(point, system, prior, tails)
     for _ in range(steps):
         direction = inverse @ gradient
         gain, length = float(direction @ gradient), 1.0
@@ -98,7 +99,7 @@ def _ascend(
             return point, value, True
         while True:
             move = length * direction
-            new_value, new_gradient = _objective(point + move, system, prior, df_mean)
+            new_value, new_gradient = _objective(point + move, system, prior, tails)
             if new_value >= value + 1e-4 * length * gain:
                 break
             length /= 3
@@ -117,15 +118,15 @@ def _ascend(
 
 
 def _climb(
-    system: System, prior: Independent, df_mean: float, vector: Array, known: Sequence[Mode]
+    system: System, prior: Independent, tails: Tails, vector: Array, known: Sequence[Mode]
 ) -> Mode | None:
     """The mode that a search reaches, unless it does not settle or ends at a ``known`` one."""
-    point = np.append(vector, 0.43)  # the angle of df = 6
+    point = np.append(vector, 0.43)  # between the usual bounds, the angle of df = 6
     inverse = np.diag(np.append(units(system, vector), 0.5) ** 2 / len(system.window))
     for _ in range(8):
         steps = 100 + len(point) // 2
-        point, value, settled = _ascend(point, inverse, system, prior, df_mean, steps)
-        vector, df = point[:-1].copy(), _df_at(point[-1])
+        point, value, settled = _ascend(point, inverse, system, prior, tails, steps)
+        vector, df = point[:-1].copy(), _df_at(point[-1], tails)
         if any(np.linalg.norm(_whiten(mode, vector)) < 0.5 for mode in known):
             return None
         try:
@@ -145,13 +146,13 @@ def _local_root(given: tuple[System, Independent, float], vector: Array) -> Arra
     return scales[:, None] * covariance_root(hessian, floor=1e-3)
 
 
-def find_modes(system: System, prior: Independent, df_mean: float) -> list[Mode]:
+def find_modes(system: System, prior: Independent, tails: Tails) -> list[Mode]:
     """Distinct local maxima, best first, from starts with no, one or every variable lead-heavy."""
     n = len(system.free)
     shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n)])
     modes: list[Mode] = []
     for start in np.unique([pack(system, *split_start(system, row)) for row in shares], axis=0):
-        if mode := _climb(system, prior, df_mean, start, modes):
+        if mode := _climb(system, prior, tails, start, modes):
             modes.append(mode)
     return sorted(modes, key=lambda mode: -mode.value)
 

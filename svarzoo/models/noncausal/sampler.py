@@ -10,12 +10,14 @@ from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import draw_coefs
 from svarzoo.inference.blocks.covariance import draw_scale
 from svarzoo.inference.blocks.sweep import Rows, Sweep
+from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.hmc import Tuning, trajectory
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.noncausal.density import is_allowed, log_density, pack, unpack
 from svarzoo.models.noncausal.leads import draw_leads
 from svarzoo.models.noncausal.modes import Mode, propose_jump, split_start
 from svarzoo.models.noncausal.polynomials import System, error_filter, lead_filter, residuals
+from svarzoo.priors.hyperpriors import Hyperprior
 from svarzoo.priors.scaled import Independent
 
 Given = tuple[System, Independent, float]
@@ -49,29 +51,34 @@ def _blocks(
 class StableSweep(Sweep):
     """The Gibbs sweep, confined to stable polynomials."""
 
-    def __init__(self, system: System, prior: Independent) -> None:
-        super().__init__(system.window, student=True)
+    def __init__(self, system: System, prior: Independent, tails: Hyperprior) -> None:
+        super().__init__(system.window, tails)
         self.system, self.prior, self.stats = system, prior, {"unstable": np.int64}
 
     def start(self, chain: int, rng: Generator) -> Point:
         n = len(self.system.free)
         forward = np.full(n, float(chain)) if chain < 2 else rng.random(n)
         coefs, leads, scale = split_start(self.system, forward)
-        return self._point(coefs, leads, scale * rng.uniform(0.5, 4)) | {"df": rng.uniform(3, 15)}
+        return self.point_of(coefs, leads, scale * rng.uniform(0.5, 4)) | self.start_df(rng)
 
     def errors(self, point: Point, window: Array) -> Array:
         return residuals(self.system._replace(window=window), *self._matrices(point)[:2])
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
         *moved, stuck = _blocks(self.system, self.prior, rows.gram(), self._matrices(point), rng)
-        return self._point(*moved) | {"unstable": stuck}
+        return self.point_of(*moved) | {"unstable": stuck}
+
+    def allowed(self, point: Point) -> bool:
+        coefs, leads, _ = self._matrices(point)
+        return is_stable(coefs, self.system.lags) and is_stable(leads, self.system.leads)
 
     def _matrices(self, point: Point) -> tuple[Array, Array, Array]:
         free, leads = self.system.free, np.zeros(self.system.free.shape)
         leads[free] = point.get("free_leads", 0)
-        return point.get("coefs", np.zeros((len(free), 0))), leads, point["scale"]
+        return point.get("coefs", np.zeros((len(free), 0))), leads, point.get("scale", np.zeros(0))
 
-    def _point(self, coefs: Array, leads: Array, scale: Array) -> Point:
+    def point_of(self, coefs: Array, leads: Array, scale: Array) -> Point:
+        """The part of a point that these matrices make."""
         point = {"coefs": coefs, "free_leads": leads[self.system.free], "scale": scale}
         return {name: values for name, values in point.items() if values.size}
 
@@ -98,8 +105,10 @@ class NoncausalSampler(StableSweep):
     the Gibbs blocks crawl. Both joint moves integrate the weights out.
     """
 
-    def __init__(self, system: System, prior: Independent, modes: Sequence[Mode]) -> None:
-        super().__init__(system, prior)
+    def __init__(
+        self, system: System, prior: Independent, tails: Hyperprior, modes: Sequence[Mode]
+    ) -> None:
+        super().__init__(system, prior, tails)
         self.modes, self.tuning = modes, Tuning()
         self.stats = {"unstable": np.int64, "acceptance_rate": np.float64, "step_size": np.float64}
         self.stats = {**self.stats, "n_steps": np.int64, "jumped": np.bool_}
@@ -120,7 +129,7 @@ class NoncausalSampler(StableSweep):
         if len(self.modes) > 1 and rng.random() < JUMP_RATE:
             vector, jumped = self._jump(vector, given, rng)
         return point | {
-            **self._point(*unpack(self.system, vector)),
+            **self.point_of(*unpack(self.system, vector)),
             "acceptance_rate": acceptance,
             "step_size": tuning.step_size,
             "n_steps": steps,

@@ -1,6 +1,6 @@
 """Local projections."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.arguments import as_names, check_integer, position, positions, settle
-from svarzoo.arrays import Tensor
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align, as_timestamps, locate, show_date
 from svarzoo.data.sample import Sample
@@ -158,10 +157,12 @@ class ProjectionEngine(Engine):
         pair = [position(policy, names, "policy"), position(response, names, "response")]
         return self._regress((sums.iloc[:, [1]], sums.iloc[:, [0]]) for sums in self._sums(pair))
 
-    def graph(self) -> Mapping[str, Tensor]:
-        import pymc as pm
+    def graph(self) -> None:
+        from svarzoo.models.projection.graph import quasi_likelihood
 
-        return self._from_points({"white": pm.Normal("white", shape=len(self.posterior.root))})
+        count = len(self.posterior.root)
+        values = self._from_points({"white": np.eye(count + 1, count, -1)})["irf"]
+        quasi_likelihood(values[0], values[1:] - values[0], self.variables.dims["irf"])
 
     def form(self, posterior: xr.Dataset) -> NoReturn:
         raise SpecificationError("Local projection is no model of how the data evolve. Use a VAR.")

@@ -1,52 +1,70 @@
 """The ProxySVAR in PyMC."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.random import Generator
 
 from svarzoo.arrays import Array, Tensor
 from svarzoo.fitting import Var
-from svarzoo.inference.graph.distributions import (
-    Whitened,
-    free_variable,
-    observe,
-    scale_matrix,
-    whiten,
-)
-from svarzoo.inference.graph.variables import independent_var
+from svarzoo.fitting.graph import errors_of, independent_var, observe, parameters
+from svarzoo.inference.graph.coefficients import Block, block_variables
+from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
+from svarzoo.inference.graph.random import Law, variable
 from svarzoo.models.proxy.sampler import Proxies
-from svarzoo.postprocess.error_law import patterns
+from svarzoo.postprocess.error_law import ProxyLaw, patterns
 from svarzoo.priors.scaled import Independent
 
 
-def proxy_svar(var: Var, prior: Independent, proxies: Proxies) -> tuple[Tensor, Tensor, Tensor]:
-    """Create the whole model, and return its coefficients, loadings and noise covariance."""
-    coefs, scale = independent_var(var.window, prior)
-    y, fitted = var.window[:, : var.n], (coefs @ var.window[:, var.n :].T).T
-    loadings, noise = _proxy_regression(proxies, y - fitted, var.sigma)
-    observe(y, fitted, scale, student=False)
-    return coefs, loadings, noise
+def proxy_svar(var: Var, prior: Independent, proxies: Proxies, frame: pd.DataFrame) -> None:
+    """Create the whole model. ``frame`` has the proxies on all dates."""
+    independent_var(var, prior)
+    _regression_variables(proxies, var.sigma)
+    given = {"y": observe(var), **parameters("proxy_coefs", "proxy_means", "noise_cov")}
+    names, values = list(given), frame.to_numpy()
+
+    def log_density(value: Tensor, *parents: Tensor) -> Tensor:
+        at = dict(zip(names, parents, strict=True))
+        fitted = errors_of(var, at["y"], at) @ at["proxy_coefs"].T + at["proxy_means"]
+        misses, total = pt.switch(np.isnan(values), 0, value) - fitted, pt.zeros(len(values))
+        for mask, dates in patterns(values):
+            if len(seen := np.eye(len(mask))[mask]):
+                noise = pt.dot(seen, at["noise_cov"]) @ seen.T
+                total = pt.set_subtensor(total[dates], log_errors(misses[dates] @ seen.T, noise))
+        return total
+
+    def draw(rng: Generator, *parents: Array) -> Array:
+        at = dict(zip(names, parents, strict=True))
+        law = ProxyLaw(frame, *(each[None] for each in parents[-3:]))
+        return law.draw(errors_of(var, at["y"], at)[None], rng)
+
+    law = Law("Normal", list(given.values()), log_density, draw)
+    variable("proxies", ("time", "proxy"), law, values, observed=True)
 
 
-def _proxy_regression(proxies: Proxies, errors: Tensor, sigma: Array) -> tuple[Tensor, Tensor]:
-    """The loadings and noise covariance of proxies, on errors of about the sizes ``sigma``."""
-    (rows, k), values = proxies.values.shape, np.nan_to_num(proxies.values)
-    noise = scale_matrix(proxies.scale, proxies.dof, np.diag(proxies.scale), rows, "noise", "proxy")
+def _regression_variables(proxies: Proxies, sigma: Array) -> None:
+    """The parameters of the proxies' regression on errors of about the sizes ``sigma``."""
+    (rows, k), n, wishart = proxies.values.shape, len(sigma), Wishart.of(*proxies[3:])
+    noise = covariance_variable("noise_cov", "proxy", wishart, np.diag(proxies.scale), rows)
 
-    def log_density(value: Tensor, noise: Tensor) -> Tensor:
-        white, log_det = whiten(value.T, noise)
-        volume = k * np.log(2 * np.pi / proxies.precision).sum() + (len(sigma) + 1) * log_det
-        return -(volume + (white**2 * proxies.precision).sum()) / 2
+    def law(precision: Array) -> Law:
+        def log_density(value: Tensor, _: Tensor, noise: Tensor) -> Tensor:
+            white = (value * np.sqrt(precision)).T
+            return log_errors(white, noise).sum() + k * np.log(precision).sum() / 2
 
-    center = np.c_[np.zeros((k, len(sigma))), np.nanmean(proxies.values, axis=0)]
+        def draw(rng: Generator, _: Array, noise: Array) -> Array:
+            return np.linalg.cholesky(noise) @ rng.normal(0, precision**-0.5, (k, len(precision)))
+
+        return Law("MatrixNormal", [noise], log_density, draw)
+
+    column = lambda x: x[:, None], lambda x: x[:, 0]
+    blocks = [
+        Block("proxy_coefs", ("proxy", "regressor"), n, law(proxies.precision[:n])),
+        Block("proxy_means", ("proxy",), 1, law(proxies.precision[n:]), *column),
+    ]
+    center = np.c_[np.zeros((k, n)), np.nanmean(proxies.values, axis=0)]
     left, right = np.diag(np.sqrt(proxies.scale / rows)), np.diag(1 / np.r_[sigma, 1])
-    transform, dims = Whitened(center, left, right), ("proxy", "proxy_term")
-    loadings = free_variable("loadings", log_density, [noise], center, transform, dims)
-    misses = values - pt.dot(errors[proxies.rows], loadings[:, :-1].T) - loadings[:, -1]
-    total = 0
-    for mask, dates in patterns(proxies.values):
-        seen = np.eye(k)[mask]
-        white, log_det = whiten(pt.dot(misses[dates], seen.T), pt.dot(pt.dot(seen, noise), seen.T))
-        total -= (len(dates) * (len(seen) * np.log(2 * np.pi) + log_det) + (white**2).sum()) / 2
-    pm.Potential("proxy_likelihood", total)
-    return loadings, noise
+    loadings = block_variables(blocks, center, right, left)
+    pm.Deterministic("loadings", loadings, dims=("proxy", "proxy_term"))
+    pm.Deterministic("noise", noise.copy(), dims=("proxy", "other_proxy"))

@@ -5,17 +5,21 @@ import numpy as np
 from svarzoo.arrays import Array
 from svarzoo.identification.instruments import instrumented_impact
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.postprocess import ReducedForm
+from svarzoo.postprocess import Reduced
 from svarzoo.priors.scaled import Independent
 from svarzoo.runtime import generator_from
 
 
-def derive_impact(reduced: ReducedForm, prior: Independent, policy: list[int]) -> Point:
-    """Both, with dims (chain, draw, ...). The ``policy`` variables rise, or else the one proxy."""
+def derive_impact(reduced: Reduced, prior: Independent | None, policy: list[int]) -> Point:
+    """Both, with dims (chain, draw, ...). The ``policy`` variables rise, or else the one proxy.
+
+    Without a ``prior`` the residuals are not used, as befits draws that have not seen the data.
+    """
     assert reduced.proxies is not None
     error_cov, slopes, noise = reduced.error_cov, reduced.proxies.slopes, reduced.proxies.noise
     seen = reduced.proxies.observed.notna().to_numpy()
-    covariances = _covariances(reduced, prior, seen)
+    same = np.repeat(error_cov[:, None], seen.shape[1], axis=1)
+    covariances = _covariances(reduced, prior, seen) if prior else same
     cross = np.einsum("dkmn,dkn->dmk", covariances, slopes)
     variances = np.einsum("dkn,dnk->dk", slopes, cross)
     explained = with_variances(slopes @ covariances.mean(axis=1) @ slopes.mT, variances)
@@ -37,7 +41,7 @@ def _imprecision(seen: Array, covariances: Array, policy: list[int]) -> Array:
     return np.asarray(seen.T @ seen * size[..., None] * size[:, None])
 
 
-def _covariances(reduced: ReducedForm, prior: Independent, observed: Array) -> Array:
+def _covariances(reduced: Reduced, prior: Independent, observed: Array) -> Array:
     """The errors' covariance on each proxy's dates, shape (draw, proxy, n, n).
 
     A proxy's coefficients belong to its own dates. Multiplied by the covariance on others, with

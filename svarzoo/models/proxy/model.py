@@ -1,25 +1,31 @@
 """The normal SVAR with instruments in its likelihood."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.random import Generator
 
 from svarzoo.arguments import as_names, positions, settle
-from svarzoo.arrays import Tensor
 from svarzoo.data.sample import Sample
 from svarzoo.errors import listing
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of
 from svarzoo.identification.instruments import FirstStage, check_counts, first_stage, on_dates
+from svarzoo.inference.blocks.prior_draws import (
+    draw_covariance,
+    draw_independent,
+    fit_terms,
+    prior_trace,
+)
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.proxy.estimate import two_regressions
 from svarzoo.models.proxy.impact import derive_impact
 from svarzoo.models.proxy.sampler import Proxies, ProxySampler
-from svarzoo.postprocess import Identified, ReducedForm, Structural
+from svarzoo.postprocess import Identified, Reduced, Structural
 from svarzoo.postprocess.error_law import ProxyLaw
 from svarzoo.priors import Flat, Minnesota
 from svarzoo.priors.scaled import Independent
@@ -89,8 +95,7 @@ class ProxyEngine(Engine):
         method = self._method = f"the proxies {listing(proxies)}{targets}"
         self.profile = Profile(var.label, var.sample, f"identified by {method}", "the proxies")
         estimate = partial(two_regressions, var.window, var.n, proxies.to_numpy())
-        sampler = partial(ProxySampler, var.window, prior, self._proxies)
-        self.methods = var.methods(estimate, sampler)
+        self.methods = var.methods(estimate, self._sampler)._replace(prior=self._draw_prior)
         coords = {
             "response": names,
             "shock": variable or list(proxies),
@@ -108,11 +113,10 @@ class ProxyEngine(Engine):
             derive=self._derive,
         )
 
-    def graph(self) -> Mapping[str, Tensor]:
+    def graph(self) -> None:
         from svarzoo.models.proxy.graph import proxy_svar
 
-        coefs, loadings, noise = proxy_svar(self._var, self._prior, self._proxies)
-        return self._var.split(coefs) | _split(loadings, noise)
+        proxy_svar(self._var, self._prior, self._proxies, self._frame)
 
     def form(self, posterior: xr.Dataset) -> Structural:
         reduced, diagnostics = self._reduce(posterior), self._first_stage.diagnostics
@@ -128,13 +132,34 @@ class ProxyEngine(Engine):
             *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
         ]
 
+    def _sampler(self) -> ProxySampler:
+        sweep = ProxySampler(self._var.window, self._prior, self._proxies)
+        return sweep.inferring(self._var.tightnesses)
+
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        var, proxies = self._var, self._proxies
+
+        def draw() -> Point:
+            noise = draw_covariance(np.diag(np.sqrt(proxies.scale)), proxies.dof, rng)
+            white = rng.normal(0, proxies.precision[:-1] ** -0.5, (len(noise), var.n))
+            loadings = np.c_[np.linalg.cholesky(noise) @ white, np.nanmean(proxies.values, axis=0)]
+            point = draw_independent(self._prior, var.tightnesses, rng)
+            return point | {"loadings": loadings, "noise": noise}
+
+        trace = fit_terms(prior_trace(draw, count), var.window, var.lags)
+        return trace | derive_impact(self._reduce(self._from_points(trace)), None, self._policy)
+
     def _from_points(self, trace: Point) -> Point:
-        return self._var.from_points(trace) | _split(trace["loadings"], trace["noise"])
+        slopes, means = trace["loadings"][..., :-1], trace["loadings"][..., -1]
+        own = {"proxy_coefs": slopes, "proxy_means": means, "noise_cov": trace["noise"]}
+        return self._var.from_points(trace) | own
 
     def _derive(self, posterior: Point) -> Point:
+        if "impact" in posterior:  # draws from the prior have it already
+            return posterior
         return posterior | derive_impact(self._reduce(posterior), self._prior, self._policy)
 
-    def _reduce(self, posterior: xr.Dataset | Point) -> ReducedForm:
+    def _reduce(self, posterior: xr.Dataset | Point) -> Reduced:
         parts = (flat(posterior, name) for name in ("proxy_coefs", "proxy_means", "noise_cov"))
         return replace(self._var.reduce(posterior), proxies=ProxyLaw(self._frame, *parts))
 
@@ -148,8 +173,3 @@ class ProxyEngine(Engine):
         choices = [self._policy] if self._policy else [[i] for i in range(n)]
         stages = (first_stage(errors, self._frame, self._var.sample.names, x) for x in choices)
         return max(stages, key=lambda stage: stage.plain)
-
-
-def _split(loadings: Tensor, noise: Tensor) -> dict[str, Tensor]:
-    parts = {"proxy_coefs": loadings[..., :-1], "proxy_means": loadings[..., -1]}
-    return parts | {"noise_cov": noise.copy()}

@@ -56,7 +56,8 @@ class ProxySampler(Sweep):
         super().__init__(window)
         self.prior, self.proxies = prior, proxies
         self._use(self.rows)
-        self.holes = [(seen, rows) for seen, rows in patterns(proxies.values) if not seen.all()]
+        self._patterns = patterns(proxies.values)
+        self.holes = [(seen, rows) for seen, rows in self._patterns if not seen.all()]
 
     def _use(self, rows: Rows) -> None:
         window, n = rows.whitened(), len(self.prior.scale)
@@ -92,6 +93,15 @@ class ProxySampler(Sweep):
         errors = self.y - self.x @ coefs.T
         scale = draw_scale_of(errors, self.prior.scale, self.prior.dof, rng)
         return {"coefs": coefs, "scale": scale} | self._regress(fitted + misses, errors[seen], rng)
+
+    def white(self, point: Point, rows: Rows) -> Array:
+        errors, loadings = self.errors(point, rows.whitened())[self.proxies.rows], point["loadings"]
+        misses = self.proxies.values - errors @ loadings[:, :-1].T - loadings[:, -1]
+        parts = [super().white(point, rows).ravel()]
+        for seen, dates in self._patterns:
+            whitener = invert_lower(cholesky(point["noise"][np.ix_(seen, seen)]))
+            parts.append(np.ravel(misses[np.ix_(dates, seen)] @ whitener.T))
+        return np.concatenate(parts)
 
     def _fill(self, misses: Array, noise: Array, rng: Generator) -> Array:
         """Draw the proxies' own errors where they are missing, given those that are not."""

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from scipy import optimize
 
 from svarzoo.arrays import Array
+from svarzoo.compat import interpreted
 from svarzoo.errors import IdentificationError
-from svarzoo.inference.graph.distributions import interpreted
 from svarzoo.models.structural.graph import MATRIX, OWN, user_variables
 
 

@@ -1,6 +1,6 @@
 """The SVAR with the user's own priors on its contemporaneous matrix."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
@@ -16,12 +16,13 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, impact_of
 from svarzoo.fitting.variables import Groups
+from svarzoo.inference.blocks.prior_draws import fit_terms, improper
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.structural.integrated import Integrated
 from svarzoo.models.structural.matrices import Ready, default_shocks, ready_matrix
 from svarzoo.postprocess import Identified, Structural
 from svarzoo.priors import ConjugateMinnesota, Flat
-from svarzoo.priors.scaling import conjugate_prior
+from svarzoo.priors.scaling import beliefs, conjugate_prior
 from svarzoo.runtime import generator_from
 
 
@@ -88,6 +89,7 @@ class StructuralEngine(Engine):
 
     def __init__(self, var: Var, model: StructuralVAR) -> None:
         self._var, self._structure = var, model.structure
+        self._tightness = beliefs(model.prior)["tightness"]
         rows = len(var.window)
         self._weights = np.ones(rows) if model.weights is None else np.ravel(model.weights)
         self.data = self._integrate(model.prior)
@@ -100,19 +102,32 @@ class StructuralEngine(Engine):
         inferred = {"tightness": ()} if self.data.prior.inferred[0] else {}
         identified_by = f"identified by {self._METHOD}"
         self.profile = Profile(var.label, var.sample, identified_by, unsaved=("structure",))
-        self.methods = var.methods(self._estimate, None)
+        self.methods = var.methods(self._estimate, None)._replace(
+            prior=self._draw_prior, direct=("lag_coefs", "exog_coefs"), marginal=self._marginal
+        )
         self.variables = replace(
             usual,
             dims={"contemporaneous": ("shock", "regressor"), **inferred},
-            from_points=self._from_estimate,
+            from_points=self._from_points,
             derived={**usual.dims, "impact": ("response", "shock")},
             derive=self._derive,
-            independent=("lag_coefs", "exog_coefs"),
+            fixed=("contemporaneous",),
+            optional=(*usual.dims, "impact"),
             further=self._further,
         )
 
-    def graph(self) -> Mapping[str, Tensor]:
+    def graph(self) -> None:
+        from svarzoo.models.structural.graph import whole_likelihood
+
+        whole_likelihood(self._var, self.data, self._weights, *self._matrix())
+
+    def _marginal(self) -> None:
         from svarzoo.models.structural.graph import integrated_likelihood
+
+        integrated_likelihood(self.data, *self._matrix())
+
+    def _matrix(self) -> tuple[Tensor, Tensor]:
+        from svarzoo.models.structural.graph import structure_variables
 
         if self._structure is None:
             raise SpecificationError(
@@ -123,8 +138,7 @@ class StructuralEngine(Engine):
             matrix = ready_matrix(self._structure, self._var.sample.names, self._var.sigma)
         else:
             matrix = self._structure()
-        integrated_likelihood(self.data, matrix, self.variables.derived)
-        return {}
+        return structure_variables(matrix, self._var.n, self._tightness)
 
     def form(self, posterior: xr.Dataset) -> Structural:
         reduced = self._var.reduce(posterior)
@@ -140,11 +154,25 @@ class StructuralEngine(Engine):
     def _estimate(self) -> Point:
         from svarzoo.models.structural.estimate import maximum_likelihood
 
-        return maximum_likelihood(self.density.model, self._integrate(Flat()).spectrum.squares)
+        return maximum_likelihood(self.density.marginal, self._integrate(Flat()).spectrum.squares)
 
-    def _from_estimate(self, point: Point) -> Point:
-        """It alone does not come from NUTS."""
-        return self._complete(self._integrate(Flat()), point, None)
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        from svarzoo.models.structural.graph import draw_prior
+
+        model, prior, window = self.density.marginal, self.data.prior, self._var.window
+        if not prior.shrunk:
+            improper()
+        if not (drawn := draw_prior(model, model.free_RVs + model.deterministics, rng, count)):
+            raise SpecificationError(
+                "The structure has no draws: one of its priors is improper, or its potentials rule "
+                "out nearly all that they allow."
+            )
+        unseen = Integrated.build(window[:0], np.zeros(0), prior)
+        return self._complete(unseen, {name: x[None] for name, x in drawn.items()}, rng)
+
+    def _from_points(self, trace: Point) -> Point:
+        """Of an estimate, or of draws from the prior, which are complete."""
+        return trace if "impact" in trace else self._complete(self._integrate(Flat()), trace, None)
 
     def _derive(self, posterior: Point) -> Point:
         if "impact" in posterior:
@@ -155,6 +183,8 @@ class StructuralEngine(Engine):
         matrix = drawn["contemporaneous"]
         tightness = drawn.get("tightness", np.full(matrix.shape[:2], data.prior.hyper[0]))
         impact, coefs = data.draw(matrix, tightness, rng)
+        if not data.rows:
+            fit_terms({"coefs": coefs}, self._var.window, self._var.lags)
         # Zeros that the structure implies come out of the inverse as rounding errors.
         impact[abs(impact) < 1e-12 * np.linalg.norm(impact, axis=-1, keepdims=True)] = 0
         return drawn | self._var.split(coefs) | {"impact": impact, "error_cov": impact @ impact.mT}
@@ -162,4 +192,4 @@ class StructuralEngine(Engine):
     def _further(self, posterior: Point) -> Groups:
         from svarzoo.models.structural.graph import user_groups
 
-        return user_groups(self.density.model, posterior)
+        return user_groups(self.density.for_nuts, posterior)

@@ -7,14 +7,15 @@ from scipy import optimize, special
 
 from svarzoo.arrays import Array, upper_factor
 from svarzoo.errors import SpecificationError
-from svarzoo.inference.blocks.tails import DF_BOUNDS
 from svarzoo.inference.estimators import UNBOUNDED, check_df
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.sampler import Stacked, impose_zeros, random_unmixing, stacked_errors
 from svarzoo.models.student.unmixing import Pattern
 
 
-def maximum_likelihood(data: Stacked, pattern: Pattern, outer: Pattern, starts: int = 12) -> Point:
+def maximum_likelihood(
+    data: Stacked, pattern: Pattern, outer: Pattern, bounds: tuple[float, float], starts: int = 12
+) -> Point:
     """The highest of the maxima that L-BFGS finds from least squares and random rotations."""
     proxies, rows = len(data.mean_precision), data.x.shape[1]
     upper = upper_factor(data.x.T) / np.sqrt(rows)
@@ -23,7 +24,8 @@ def maximum_likelihood(data: Stacked, pattern: Pattern, outer: Pattern, starts: 
     means = data.series[:proxies].mean(axis=1)
     errors = stacked_errors(data, np.ascontiguousarray(coefs), means)
     sd = errors.std(axis=1)
-    likelihood, rng = _Likelihood(errors / sd[:, None], basis, proxies), np.random.default_rng(0)
+    likelihood = _Likelihood(errors / sd[:, None], basis, proxies, bounds)
+    rng = np.random.default_rng(0)
 
     found = []
     for _ in range(starts):
@@ -36,7 +38,8 @@ def maximum_likelihood(data: Stacked, pattern: Pattern, outer: Pattern, starts: 
     if not any(found):
         raise SpecificationError(UNBOUNDED)
     _, standard, shift, structural, df = max(filter(None, found), key=lambda result: result[0])
-    check_df(df.min())
+    df = df.clip(*bounds)
+    check_df(df.min(), bounds)
     change = np.linalg.solve(standard[proxies:, proxies:], structural)
     return {
         "coefs": coefs + sd[proxies:, None] * np.linalg.solve(upper, change.T).T,
@@ -53,6 +56,7 @@ class _Likelihood(NamedTuple):
     errors: Array
     basis: Array
     proxies: int
+    bounds: tuple[float, float]  # of df
 
     def _split(self, vector: Array, free: Array) -> tuple[Array, Array, Array, Array]:
         n, standard = len(free), np.zeros(free.shape)
@@ -85,8 +89,8 @@ class _Likelihood(NamedTuple):
         """The value and the parameters at a local maximum, if the search settles."""
         n = len(free)
         rest = np.zeros(self.proxies + (n - self.proxies) * len(self.basis))
-        vector = np.r_[start[free], rest, np.full(n, np.log(6.0))]
-        bounds = [(None, None)] * (len(vector) - n) + [tuple(np.log(DF_BOUNDS))] * n
+        vector = np.r_[start[free], rest, np.full(n, np.log(np.clip(6.0, *self.bounds)))]
+        bounds = [(None, None)] * (len(vector) - n) + [tuple(np.log(self.bounds))] * n
         options = {"maxiter": 5000, "maxcor": 20, "ftol": 1e-15, "gtol": 1e-8}
         found = optimize.minimize(
             self._loss, vector, (free,), "L-BFGS-B", jac=True, bounds=bounds, options=options

@@ -1,20 +1,33 @@
 """The SVAR with independent t shocks in PyMC."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
 
 from svarzoo.arrays import Array, Tensor
-from svarzoo.inference.graph.distributions import Whitened, degrees_of_freedom, normal_variable
-from svarzoo.inference.graph.variables import independent_coefs
-from svarzoo.inference.mcmc.sampler import last
+from svarzoo.fitting import Var
+from svarzoo.fitting.graph import (
+    Parameters,
+    errors_of,
+    independent_coefs,
+    join,
+    observe_paths,
+    parameters,
+)
+from svarzoo.inference.graph.coefficients import Block, block_variables, normal_law, spread_out
+from svarzoo.inference.graph.scalars import degrees_of_freedom
+from svarzoo.inference.mcmc.sampler import Point, last
 from svarzoo.models.student.sampler import StudentSampler, stacked_errors
+from svarzoo.postprocess import Reduced
 
 
-def student_svar(sampler: StudentSampler) -> Tensor:
-    """The whole SVAR with independent t shocks. Returns its coefficients.
+def student_svar(var: Var, sampler: StudentSampler, reduce: Callable[[Point], Reduced]) -> None:
+    """Create the whole model. The variables start where a short run of the sampler ends.
 
-    The variables start where a short run of the sampler ends.
+    The density of ``impact`` is that of the free entries of its inverse.
     """
     data, free, rng = sampler.data, sampler.pattern.free, np.random.default_rng(0)
     start = last(sampler.run(sampler.start(0, rng), rng, 100, True))
@@ -22,27 +35,41 @@ def student_svar(sampler: StudentSampler) -> Tensor:
     rough = stacked_errors(data, start["coefs"], start["proxy_means"])
     covariance = rough @ rough.T / rows
 
-    def normal(name: str, precision: Array, spread: Array, dim: str) -> Tensor:
-        transform = Whitened(start[name], spread / np.sqrt(rows))
-        return normal_variable(name, 0 * precision, precision, transform, dim)
+    sd, (gather, scatter) = np.sqrt(covariance.diagonal()), spread_out(free)
 
-    coefs = independent_coefs(data.x.T, sampler.prior, start["coefs"], covariance[k:, k:])
-    mean, sd = pt.dot(coefs, data.x).T, np.sqrt(covariance.diagonal())
+    def normal(
+        name: str,
+        dims: tuple[str, ...],
+        key: str,
+        precision: Array,
+        sd: Array,
+        *maps: Callable[[Tensor], Tensor],
+    ) -> Tensor:
+        law = normal_law(lambda: (0 * precision, precision))
+        block = Block(name, dims, len(precision), law, *maps)
+        return block_variables([block], start[key], np.diag(sd / np.sqrt(rows)))
+
+    independent_coefs(var, data.x.T, sampler.prior, start["coefs"], covariance[k:, k:])
     if k:
-        means = normal("proxy_means", data.mean_precision, sd[:k], "proxy")
-        mean = pt.concatenate([pt.ones((rows, 1)) * means, mean], axis=1)
+        normal("proxy_means", ("proxy",), "proxy_means", data.mean_precision, sd[:k])
     columns = np.nonzero(free)[1]
-    entries = normal("unmixing", sampler.pattern.precision[columns], 1 / sd[columns], "entry")
-    unmixing = pt.set_subtensor(pt.zeros(free.shape)[np.nonzero(free)], entries)
-    pm.Deterministic("impact", pt.linalg.inv(unmixing), dims=("response", "shock"))
+    maps = lambda x: gather(_inverse(x)), lambda x: _inverse(scatter(x))
+    moments = sampler.pattern.precision[columns], 1 / sd[columns]
+    entries = normal("impact", ("response", "shock"), "unmixing", *moments, *maps)
+    pm.Deterministic("unmixing", entries, dims="entry")
+    degrees_of_freedom(var.df, "shock")
 
-    def log_density(value: Tensor, mean: Tensor, unmixing: Tensor, df: Tensor) -> Tensor:
-        unmixing, df = unmixing.reshape(free.shape), df.reshape((len(free),))
+    def log_density(value: Tensor, at: Parameters) -> Tensor:
+        value = value.data if isinstance(value, Constant) else value
+        errors, df, unmixing = errors_of(var, value[:, k:], at), at["df"], _inverse(at["impact"])
+        errors = join([value[:, :k] - at["proxy_means"], errors], 1) if k else errors
         constant = pt.gammaln((df + 1) / 2) - pt.gammaln(df / 2) - pt.log((df - 2) * np.pi) / 2
-        tails = (df + 1) / 2 * pt.log1p(pt.dot(value - mean, unmixing.T) ** 2 / (df - 2))
+        tails = (df + 1) / 2 * pt.log1p(pt.dot(errors, unmixing.T) ** 2 / (df - 2))
         return pt.log(abs(pt.linalg.det(unmixing))) + (constant - tails).sum(axis=-1)
 
-    parameters, signature = (mean, unmixing, degrees_of_freedom("shock")), "(n),(n,n),(n)->(n)"
-    observed = {"observed": data.series.T, "dims": ("time", "response")}
-    pm.CustomDist("y", *parameters, logp=log_density, signature=signature, **observed)
-    return coefs
+    given = parameters("proxy_means", "impact", "df")
+    observe_paths(data.series.T, "response", given, log_density, reduce)
+
+
+def _inverse(matrix: Tensor) -> Tensor:
+    return np.linalg.inv(matrix) if isinstance(matrix, np.ndarray) else pt.linalg.inv(matrix)

@@ -7,10 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.random import Generator
 from scipy import sparse
 
 from svarzoo.arguments import as_names, position, positions, settle
-from svarzoo.arrays import Array, Tensor, upper_factor
+from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.checks import check_independent, numeric_frame, trim
 from svarzoo.data.dates import align
 from svarzoo.data.sample import Sample
@@ -18,15 +19,18 @@ from svarzoo.errors import DataError, SpecificationError, listing, warn
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, Variables, flat, impact_of
 from svarzoo.fitting.diagnosis import stability_check
 from svarzoo.identification import labels
+from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
+from svarzoo.inference.blocks.tails import df_bounds
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.estimate import maximum_likelihood
 from svarzoo.models.student.naming import name_shocks, shock_checks
 from svarzoo.models.student.sampler import Stacked, StudentSampler, stacked_errors
 from svarzoo.models.student.unmixing import groups, make_pattern
-from svarzoo.postprocess import Identified, Structural
+from svarzoo.postprocess import Identified, Reduced, Structural
 from svarzoo.postprocess.error_law import ErrorLaw
 from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors.hyperpriors import Belief
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +55,9 @@ class StudentSVAR(Model["StudentEngine"]):
         their own, or ``"free"`` and identified by their tails too.
     zeros
         Zeros in $B^{-1}$: ``{"shock_1": ["gdp"]}`` leaves the error of ``gdp`` out of that shock.
+    df
+        The degrees of freedom of every shock. A number above 2 fixes them, and a ``Prior``
+        replaces the default, an exponential with mean 10. Each is truncated to exceed 2.
 
     Examples
     --------
@@ -67,6 +74,7 @@ class StudentSVAR(Model["StudentEngine"]):
     zeros: Mapping[str, Sequence[str]] | None = None
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
+    df: Belief = None
 
     def __post_init__(self) -> None:
         position(self.remainder, ("triangular", "free"), "remainder")
@@ -78,11 +86,11 @@ class StudentSVAR(Model["StudentEngine"]):
                 raise SpecificationError("zeros maps shocks to variables: {'shock_1': ['gdp']}.")
             zeros = {shock: as_names(variables, "zeros") for shock, variables in zeros.items()}
         settle(self, **var.sample.frames(), lags=var.lags, proxies=proxies, zeros=zeros)
-        settle(self, _core=StudentEngine(var, self))
+        settle(self, df=var.df, _core=StudentEngine(var, self))
 
     def _bind(self, data: pd.DataFrame, exog: object) -> Var:
-        sample = Sample.build(data, self.trend, exog)
-        return Var.bind(f"Student-t SVAR({self.lags})", sample, self.lags, {"prior": self.prior})
+        sample, label = Sample.build(data, self.trend, exog), f"Student-t SVAR({self.lags})"
+        return Var.bind(label, sample, self.lags, {"prior": self.prior}, df=self.df)
 
     def _cut_to_proxies(self, var: Var) -> tuple[Var, pd.DataFrame]:
         """Keep the proxies' dates, and the lags before them."""
@@ -137,8 +145,13 @@ class StudentEngine(Engine):
         proxies = "the proxies" if k else ""
         self._method = "independent fat tails" + f" and {proxies} {listing(names[:k])}" * bool(k)
         self.profile = Profile(var.label, var.sample, f"identified by {self._method}", proxies)
-        estimate = partial(maximum_likelihood, self._data, self._pattern, self._outer)
-        self.methods = var.methods(estimate, self._sampler)._replace(draws=2000)
+        estimate = partial(
+            maximum_likelihood, self._data, self._pattern, self._outer, df_bounds(var.tails)
+        )
+        self.methods = var.methods(estimate, self._sampler)._replace(
+            prior=self._draw_prior, draws=2000
+        )
+        self._reduce = partial(_reduce, var, values, names)
         entries = [f"{shocks[i]}: {names[j]}" for i, j in np.argwhere(free)]
         usual = var.variables(
             {"response": names, "shock": shocks, "entry": entries, "proxy": self._proxies},
@@ -151,40 +164,26 @@ class StudentEngine(Engine):
             self._from_points,
             {"error_cov": usual.dims["error_cov"]},
             self._derive,
+            fixed=usual.fixed,
         )
 
-    def graph(self) -> Mapping[str, Tensor]:
+    def graph(self) -> None:
         from svarzoo.models.student.graph import student_svar
 
-        return self._var.split(student_svar(self._sampler()))
+        student_svar(self._var, self._sampler(), self._reduce)
 
     def form(self, posterior: xr.Dataset) -> Structural:
-        """The proxies are variables that have a mean, no lags, and no effect."""
-        (impact, shocks), reduced = impact_of(posterior), self._var.reduce(posterior)
-        k, sample = len(self._proxies), reduced.sample
-        cov = impact @ impact.mT if k else reduced.error_cov
-        reduced = replace(reduced, errors=ErrorLaw(cov, flat(posterior, "df"), impact))
-        if k:
-            exog_coefs = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1)))
-            exog_coefs[:, :k, -1] = flat(posterior, "proxy_means")
-            proxies = np.pad(self._data.series[:k].T, ((reduced.lags, 0), (0, 0)))
-            values, exog = np.c_[proxies, sample.values], np.c_[sample.exog, np.ones(len(proxies))]
-            reduced = replace(
-                reduced,
-                lag_coefs=np.pad(reduced.lag_coefs, ((0, 0), (0, 0), (k, 0), (k, 0))),
-                lead_coefs=np.zeros((len(impact), 0, *impact.shape[1:])),
-                exog_coefs=exog_coefs,
-                sample=replace(sample, values=values, names=self._responses, exog=exog),
-                observed=values,
-            )
-        return Structural(Identified(reduced, impact, shocks, self._method, proxies=self._proxies))
+        found = self._reduce(posterior), *impact_of(posterior)
+        return Structural(Identified(*found, self._method, proxies=self._proxies))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         checks = [stability_check(self._var.reduce(posterior))] if thorough else []
         impact, shocks = impact_of(posterior)
         doubt = labels.doubt(np.linalg.solve(impact, self._rough[1]), groups(self._outer.free))
         rivals = labels.rivals(self._pattern.free)[: self._meaningful]
-        return checks + shock_checks(shocks, flat(posterior, "df"), doubt, rivals)
+        return checks + shock_checks(
+            shocks, *self._var.judged_df(self._reduce(posterior)), doubt, rivals
+        )
 
     @cached_property
     def _rough(self) -> tuple[Array, Array]:
@@ -194,7 +193,18 @@ class StudentEngine(Engine):
         return coefs, upper_factor(errors.T).T / np.sqrt(errors.shape[1])
 
     def _sampler(self) -> StudentSampler:
-        return StudentSampler(self._data, self._prior, self._pattern, self._outer, self._rough[0])
+        given = self._data, self._prior, self._pattern, self._outer, self._rough[0]
+        return StudentSampler(*given, self._var.tails, self._var.tightnesses)
+
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        var, (free, precision, _) = self._var, self._pattern
+        trace = prior_trace(partial(draw_independent, self._prior, var.tightnesses, rng), count)
+        sd, means = precision[np.nonzero(free)[1]] ** -0.5, self._data.series.mean(axis=1)
+        return fit_terms(trace, var.window, var.lags) | {
+            "proxy_means": np.tile(means[: len(self._proxies)], (1, count, 1)),
+            "unmixing": rng.normal(0, sd, (1, count, len(sd))),
+            "df": var.tails.draw(rng, (1, count, len(free))),
+        }
 
     def _from_points(self, trace: Point) -> Point:
         unmixing = np.zeros((*trace["df"].shape[:2], *self._pattern.free.shape))
@@ -203,3 +213,25 @@ class StudentEngine(Engine):
 
     def _derive(self, posterior: Point) -> Point:
         return name_shocks(posterior, self._pattern.free, len(self._proxies), self._rough[1])
+
+
+def _reduce(
+    var: Var, proxies: Array, names: tuple[str, ...], posterior: xr.Dataset | Point
+) -> Reduced:
+    """The proxies are variables that have a mean, no lags, and no effect."""
+    impact, k = np.ascontiguousarray(flat(posterior, "impact")), proxies.shape[1]
+    reduced = var.reduce(posterior, ErrorLaw(impact @ impact.mT, flat(posterior, "df"), impact))
+    if not k:
+        return reduced
+    exog_coefs, sample = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1))), reduced.sample
+    exog_coefs[:, :k, -1] = flat(posterior, "proxy_means")
+    proxies = np.pad(proxies, ((reduced.lags, 0), (0, 0)))
+    values, exog = np.c_[proxies, sample.values], np.c_[sample.exog, np.ones(len(proxies))]
+    return replace(
+        reduced,
+        lag_coefs=np.pad(reduced.lag_coefs, ((0, 0), (0, 0), (k, 0), (k, 0))),
+        lead_coefs=np.zeros((len(impact), 0, *impact.shape[1:])),
+        exog_coefs=exog_coefs,
+        sample=replace(sample, values=values, names=names, exog=exog),
+        observed=values,
+    )

@@ -31,17 +31,18 @@ def name_shocks(posterior: Point, free: Array, proxies: int, root: Array) -> Poi
 
 
 def shock_checks(
-    names: Sequence[str], df: Array, doubt: Array, rivals: Sequence[Sequence[int]]
+    names: Sequence[str], df: Array, source: str, doubt: Array, rivals: Sequence[Sequence[int]]
 ) -> list[Check]:
     """Whether fat tails identify each shock that has an entry in ``rivals``.
 
     A shock is identified if it has fat tails or all its rivals do, and its label is seldom in
     ``doubt``. The prior puts 6% on nearly normal tails, so evidence means less than 1%.
+    ``source`` introduces the draws of ``df``.
     """
     fat = np.mean(df > NEAR_NORMAL, axis=0) < 0.01
     checks = []
     for i, others in enumerate(rivals):
-        detail = describe_df(df[:, i])[1]
+        detail = describe_df(df[:, i], source)[1]
         if len(df) > 1 and others:
             detail += f"; its label is ambiguous in {doubt[i]:.0%} of draws"
         normal = [names[j] for j in others if not fat[j]]

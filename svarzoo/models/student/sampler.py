@@ -4,6 +4,7 @@ The errors are the proxies less their means, stacked over the residuals of a VAR
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import optimize
 
 from svarzoo.arrays import Array, kernel, upper_factor
 from svarzoo.inference.blocks.coefficients import move_along
+from svarzoo.inference.blocks.shrinkage import Shrinkage
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.student.unmixing import (
     Pattern,
@@ -21,7 +23,8 @@ from svarzoo.models.student.unmixing import (
     groups,
     rotate,
 )
-from svarzoo.priors.scaled import Independent
+from svarzoo.priors.hyperpriors import Hyperprior
+from svarzoo.priors.scaled import Independent, Tightness
 
 
 class Stacked(NamedTuple):
@@ -116,6 +119,7 @@ def _draw_means(
 def sweep(
     data: Stacked,
     prior: Independent,
+    tails: Hyperprior,
     pattern: Pattern,
     state: tuple[Array, Array, Array, Array],
     rounds: int,
@@ -127,7 +131,8 @@ def sweep(
     shocks, weights = unmixing @ errors, np.empty(errors.shape)
     for _ in range(rounds):
         rotate(pattern, unmixing, shocks, df, rng)
-        draw_df(pattern, unmixing, shocks, df, rng)
+        if tails.low < tails.high:
+            draw_df(tails, pattern, unmixing, shocks, df, rng)
         draw_weights(shocks, df, weights, rng)
         draw_rows(pattern, unmixing, errors, weights, rng)
         shocks = unmixing @ errors
@@ -160,19 +165,28 @@ class StudentSampler(Sampler):
     """``outer`` is the pattern without the user's zeros, and ``coefs`` a rough estimate."""
 
     def __init__(
-        self, data: Stacked, prior: Independent, pattern: Pattern, outer: Pattern, coefs: Array
+        self,
+        data: Stacked,
+        prior: Independent,
+        pattern: Pattern,
+        outer: Pattern,
+        coefs: Array,
+        tails: Hyperprior,
+        tightnesses: Sequence[Tightness] = (),
     ) -> None:
         self.data, self.prior, self.pattern, self.outer = data, prior, pattern, outer
-        self.coefs, self.rounds = coefs, 3
+        self.coefs, self.tails, self.rounds = coefs, tails, 3
+        self._shrinkage = Shrinkage(prior, tightnesses)
 
     def start(self, chain: int, rng: Generator) -> Point:
         coefs, means = self.coefs.copy(), self.data.series[: len(self.data.mean_precision)].mean(1)
         unmixing = random_unmixing(stacked_errors(self.data, coefs, means), self.outer.free, rng)
-        df = rng.uniform(3, 15, len(unmixing))
+        df = self.tails.start(rng.uniform(3, 15, len(unmixing)), rng)
         if (self.outer.free != self.pattern.free).any():
             # A chain that gave the zeros to the wrong shock could not swap them over later.
+            state = coefs, means, unmixing, df
             for _ in range(100):
-                sweep(self.data, self.prior, self.outer, (coefs, means, unmixing, df), 1, rng)
+                sweep(self.data, self.prior, self.tails, self.outer, state, 1, rng)
             unmixing, order = impose_zeros(unmixing, self.outer, self.pattern)
             df = df[order]
         entries = unmixing[self.pattern.free]
@@ -184,9 +198,30 @@ class StudentSampler(Sampler):
         means = point.get("proxy_means", np.zeros(0))
         state = point["coefs"].copy(), means.copy(), unmixing, point["df"].copy()
         traces = [np.empty((count, *values.shape)) for values in state]
+        prior, hyper = self.prior, {name: np.empty(count) for name in self._shrinkage.names}
         for draw in range(count):
-            sweep(self.data, self.prior, self.pattern, state, self.rounds, rng)
+            if hyper:
+                point = self._shrink(point, state, rng)
+                prior = self._shrinkage.prior_at(point)
+            sweep(self.data, prior, self.tails, self.pattern, state, self.rounds, rng)
             for trace, values in zip(traces, state, strict=True):
                 trace[draw] = values
+            for name, trace in hyper.items():
+                trace[draw] = point[name]
         coefs, means, unmixings, df = traces
-        return {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free], "df": df}
+        drawn = {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free], "df": df}
+        return drawn | hyper
+
+    def _shrink(self, point: Point, state: tuple[Array, ...], rng: Generator) -> Point:
+        """A point with the next tightness. The state's coefficients move with it, in place."""
+        coefs, means, unmixing, df = state
+        shocks = unmixing @ stacked_errors(self.data, coefs, means)
+        weights = np.empty(shocks.shape)
+        draw_weights(shocks, df, weights, rng)
+
+        def white(at: Point) -> Array:
+            return np.sqrt(weights) * (unmixing @ stacked_errors(self.data, at["coefs"], means))
+
+        point = self._shrinkage.draw(point | {"coefs": coefs}, white, rng)
+        coefs[:] = point["coefs"]
+        return point

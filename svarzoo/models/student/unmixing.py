@@ -14,7 +14,7 @@ from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.tails import LEAST_LOG_EXCESS, log_constant
 from svarzoo.inference.linalg import cholesky, solve_lower, solve_transposed
 from svarzoo.inference.mcmc.slice import slice_step
-from svarzoo.priors.scaled import DF_MEAN
+from svarzoo.priors.hyperpriors import Hyperprior, log_prior
 
 # How fast the log of the best-fitting t scale falls with 1 / df. Any value gives an exact step.
 SCALE_SLOPE = 0.75
@@ -62,9 +62,9 @@ def _log_tail(first: Array, a: float, second: Array, b: float) -> float:
 
 
 @kernel
-def _df_density(log_excess: float, given: tuple[Array, float, float, float]) -> float:
+def _df_density(log_excess: float, given: tuple[Hyperprior, Array, float, float, float]) -> float:
     """Along a curve on which the row of ``W`` is multiplied by ``_growth``."""
-    shock, df, size, penalty = given
+    tails, shock, df, size, penalty = given
     if log_excess < LEAST_LOG_EXCESS:
         return -np.inf
     excess = math.exp(log_excess)
@@ -72,7 +72,7 @@ def _df_density(log_excess: float, given: tuple[Array, float, float, float]) -> 
     value = len(shock) * (log_constant(2.0 + excess, 1) + math.log1p(2.0 / excess) / 2)
     value -= (3.0 + excess) / 2 * _log_tail(shock, growth / math.sqrt(excess), shock, 0.0)
     value += (len(shock) + size) * math.log(growth) - penalty * growth**2 / 2
-    return value - excess / DF_MEAN + log_excess
+    return value + log_prior(tails, 2.0 + excess) + log_excess
 
 
 @kernel
@@ -83,7 +83,9 @@ def _growth(df: float, new: float) -> float:
 
 
 @kernel
-def draw_df(pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator) -> None:
+def draw_df(
+    tails: Hyperprior, pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator
+) -> None:
     """Draw each shock's degrees of freedom with the weights integrated out.
 
     Near 2, the tails and the unit-variance scale lock each other. So the row of ``W`` moves along,
@@ -93,7 +95,7 @@ def draw_df(pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Ge
         penalty = 0.0
         for j in range(len(df)):
             penalty += pattern.precision[j] * unmixing[i, j] ** 2
-        given = (shocks[i], df[i], float(pattern.free[i].sum()), penalty)
+        given = (tails, shocks[i], df[i], float(pattern.free[i].sum()), penalty)
         new = 2.0 + math.exp(slice_step(_df_density, math.log(df[i] - 2.0), given, 1.5, rng))
         growth, df[i] = _growth(df[i], new), new
         for j in range(len(df)):

@@ -20,14 +20,14 @@ from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.error_law import ErrorLaw
 from svarzoo.postprocess.moving_average import responses
 from svarzoo.postprocess.prediction.simulation import continue_path, memory, spread
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 from svarzoo.runtime import Seed, single_threaded
 
 SWEEPS = 50  # over the variances of t shocks, for each draw
 MOST_BEYOND = 1000  # periods after the last, whose shocks are anticipated
 
 
-def _conditioning_size(reduced: ReducedForm, given: Array) -> tuple[int, int]:
+def _conditioning_size(reduced: Reduced, given: Array) -> tuple[int, int]:
     """Roughly the numbers held for a draw: of the shocks' effects, and in all."""
     (horizon, n), s = given.shape, reduced.leads
     conditions = s * n + int(np.isfinite(given).sum())
@@ -41,7 +41,7 @@ def _conditioning_size(reduced: ReducedForm, given: Array) -> tuple[int, int]:
     return effects, 3 * effects + squares
 
 
-def _predict(reduced: ReducedForm, exog: Array, given: Array, rng: Generator) -> Array:
+def _predict(reduced: Reduced, exog: Array, given: Array, rng: Generator) -> Array:
     """Future values, shape (draw, horizon, n), that equal ``given`` wherever that is not NaN."""
     (horizon, n), s, draws = given.shape, reduced.leads, len(reduced)
     errors, lags, leads = reduced.errors, reduced.lag_coefs, reduced.lead_coefs
@@ -156,7 +156,7 @@ def _conditions(given: object, dates: pd.Index, names: tuple[str, ...]) -> Array
 
 
 def forecast(
-    reduced: ReducedForm,
+    reduced: Reduced,
     sample: Sample,
     horizon: int,
     exog: object,

@@ -10,7 +10,7 @@ import xarray as xr
 from svarzoo.postprocess.bands import sample_dims
 from svarzoo.postprocess.draws import Draws, Label, PlotOptions
 from svarzoo.postprocess.prediction.simulation import simulations
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.reduced import Reduced
 from svarzoo.runtime import Seed
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class PredictiveCheck:
         return self.simulated.plot(self.observed, **options)
 
 
-def predictive_check(reduced: ReducedForm, draws: int, seed: Seed) -> PredictiveCheck:
+def predictive_check(reduced: Reduced, draws: int, seed: Seed) -> PredictiveCheck:
     """See ``Fit.predictive_check``."""
     later = {"time": slice(reduced.lags, None)}
     with np.errstate(over="ignore", invalid="ignore"):  # a prior's explosive draws

@@ -1,5 +1,6 @@
 """Simulated paths of a VAR with lags and leads."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,13 +10,13 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from svarzoo.arguments import as_names, check_integer, check_number
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, kernel
 from svarzoo.errors import SpecificationError
 from svarzoo.limits import require_memory
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.error_law import ErrorLaw
-from svarzoo.postprocess.moving_average import companions, recurse, recurse_backward, stable_draws
-from svarzoo.postprocess.reduced import ReducedForm
+from svarzoo.postprocess.moving_average import companions, stable_draws
+from svarzoo.postprocess.reduced import Reduced
 from svarzoo.runtime import Seed, resolve_seed, single_threaded
 
 LONGEST_MEMORY = 20_000
@@ -30,13 +31,28 @@ def memory(coefs: Array, tolerance: float) -> int:
     return int(coefs.shape[1] + min(periods, LONGEST_MEMORY))
 
 
+@kernel
+def _recurse(coefs: Array, path: Array) -> Array:
+    """``path[t] += sum_j coefs[j] @ path[t - j]`` in place, with no cost for each date."""
+    draws, order, n, _ = coefs.shape
+    for draw in range(draws):
+        for t in range(order, path.shape[1]):
+            for i in range(n):
+                total = 0.0
+                for lag in range(order):
+                    for j in range(n):
+                        total += coefs[draw, lag, i, j] * path[draw, t - lag - 1, j]
+                path[draw, t, i] += total
+    return path
+
+
 def continue_path(lags: Array, leads: Array, start: Array, forcing: Array) -> Array:
     """The path after the lag polynomial's ``start`` values, with zeros beyond its end."""
-    order = lags.shape[1]
     start = np.broadcast_to(start, (len(forcing), *start.shape[1:]))
-    path = recurse(lags, np.concatenate([start, forcing], axis=1)[..., None])[:, order:]
-    padded = np.pad(path, ((0, 0), (0, leads.shape[1]), (0, 0), (0, 0)))
-    return recurse_backward(leads, padded)[:, : forcing.shape[1], :, 0]
+    lags, leads = (np.broadcast_to(x, (len(forcing), *x.shape[1:])).copy() for x in (lags, leads))
+    path = _recurse(lags, np.concatenate([start, forcing], axis=1).copy())[:, lags.shape[1] :]
+    backward = np.pad(path[:, ::-1], ((0, 0), (leads.shape[1], 0), (0, 0))).copy()
+    return _recurse(leads, backward)[:, ::-1][:, : forcing.shape[1]]
 
 
 def stationary(lags: Array, leads: Array, law: ErrorLaw, periods: int, rng: Generator) -> Array:
@@ -47,17 +63,18 @@ def stationary(lags: Array, leads: Array, law: ErrorLaw, periods: int, rng: Gene
     return continue_path(lags, leads, start, errors)[:, before : before + periods]
 
 
-def replicate(reduced: ReducedForm, rng: Generator) -> Array:
+def replicate(reduced: Reduced, rng: Generator, errors: Array | None = None) -> Array:
     """Other data that these draws might have produced on the same dates, shape (draw, time, n).
 
-    Without leads they start from the observed first rows, and with leads they are stationary.
+    With leads they are stationary. Without, they start from the observed first rows, and their
+    ``errors`` may be given.
     """
     law, offset, rows = reduced.errors, reduced.offset, len(reduced.observed)
     if reduced.leads:
         return offset + stationary(reduced.lag_coefs, reduced.lead_coefs, law, rows, rng)
     start = np.broadcast_to(reduced.values, (len(reduced), *offset.shape))[:, : reduced.lags]
     forcing = reduced.sample.exog[reduced.rows] @ reduced.exog_coefs.mT
-    forcing += law.draw(rows - reduced.lags, rng)
+    forcing += law.draw(rows - reduced.lags, rng) if errors is None else errors
     path = continue_path(reduced.lag_coefs, reduced.lead_coefs, start, forcing)
     return np.asarray(offset + np.concatenate([start, path], axis=1))
 
@@ -126,7 +143,7 @@ def simulate(
     return pd.DataFrame(path[0, :periods], columns=columns)
 
 
-def spread(reduced: ReducedForm, draws: int, size: int) -> ReducedForm:
+def spread(reduced: Reduced, draws: int, size: int) -> Reduced:
     """That many draws, evenly spaced, and repeated if there are fewer."""
     check_integer(draws, "draws", least=1)
     size += reduced.lag_coefs[0].size + reduced.lead_coefs[0].size
@@ -134,7 +151,7 @@ def spread(reduced: ReducedForm, draws: int, size: int) -> ReducedForm:
     return replace(reduced, panel=None).take(np.arange(draws) * len(reduced) // draws)
 
 
-def simulations(reduced: ReducedForm, draws: int, seed: Seed) -> Draws:
+def simulations(reduced: Reduced, draws: int, seed: Seed) -> Draws:
     """See ``Fit.simulate``."""
     reduced = spread(reduced, draws, reduced.observed.size)
     rng, time = reduced.generator(seed), reduced.sample.index.rename("time")
@@ -142,3 +159,19 @@ def simulations(reduced: ReducedForm, draws: int, seed: Seed) -> Draws:
         batches = reduced.batches(4 * reduced.observed.size)
         values = np.concatenate([replicate(batch, rng) for _, batch in batches])
     return reduced.draws(values, "simulation", time=time, response=list(reduced.names))
+
+
+def observations(reduced: Reduced, seed: Seed) -> dict[str, Array]:
+    """For each draw, new values of what the likelihood explains, named as in ``observed_data``."""
+    require_memory(
+        24 * len(reduced) * reduced.observed.size, "Predictive data", "Keep fewer draws."
+    )
+    rng, found = reduced.generator(seed), defaultdict(list)
+    with single_threaded():
+        for _, batch in replace(reduced, panel=None).batches(4 * reduced.observed.size):
+            errors = None
+            if batch.proxies:
+                errors = batch.errors.draw(len(batch.dates), rng)
+                found["proxies"].append(batch.proxies.draw(errors, rng))
+            found["y"].append((replicate(batch, rng, errors) - batch.offset)[:, batch.rows])
+    return {name: np.concatenate(parts) for name, parts in found.items()}

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import svarzoo as sz
-from svarzoo.inference.graph.distributions import interpreted
+from svarzoo.compat import interpreted
 from svarzoo.models.structural.integrated import Integrated
 from svarzoo.stages import core
-from tests.simulated import NAMES, economy, filtered
+from tests.simulated import NAMES, assert_same_distribution, economy, filtered, quick
 
 DATA = economy(rows=40, df=np.inf).iloc[:, :2]
 PSI = np.array([1.5, 20.0])
@@ -36,7 +36,7 @@ def fit():
 
 def test_the_integrated_density_is_the_full_one_over_the_conditional_posterior():
     y, w = DATA.to_numpy(), WEIGHTS.to_numpy()[1:]
-    x, graph = np.c_[y[:-1], np.ones(39)], MODEL.pymc_model
+    x, graph = np.c_[y[:-1], np.ones(39)], core(MODEL).density.marginal
     density = graph.compile_fn(
         graph.replace_rvs_by_values([graph["likelihood"]])[0],
         inputs=graph.value_vars,
@@ -93,7 +93,10 @@ def test_simulation_based_calibration(monkeypatch):
         add(data._replace(spectrum=data.spectrum._replace(**summaries)), *others)
 
     monkeypatch.setattr(graph, "integrated_likelihood", swappable)
-    compiled, rng = nutpie.compile_pymc_model(first.pymc_model), np.random.default_rng(0)
+    compiled, rng = (
+        nutpie.compile_pymc_model(core(first).density.marginal),
+        np.random.default_rng(0),
+    )
     ranks, wrong = [], []
     for seed in range(250):
         matrix = np.array([[1, abs(rng.normal(0, 0.3))], [-abs(rng.normal(0, 4)), 1]])
@@ -202,3 +205,17 @@ def test_bernanke_mihov_recovers_the_market_for_reserves(variant, alpha, phi_d, 
 def test_mistakes(options, message):
     with pytest.raises(ValueError, match=message):
         replace(MODEL, **options).estimate()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prior", [PRIOR, sz.Flat()])
+def test_the_whole_pymc_model_has_the_same_posterior(prior):
+    """An addition, here of no effect, takes NUTS to the model that has all parameters."""
+    model = replace(MODEL, prior=prior)
+    marginal = quick(model, 3000, tune=500).idata.posterior
+    with model.pymc_model as graph:
+        pm.Deterministic("first", graph["lag_coefs"][0, 0, 0])
+    whole = quick(model, 3000, tune=500).idata.posterior
+    np.testing.assert_array_equal(whole["first"], whole["lag_coefs"][:, :, 0, 0, 0])
+    for name in marginal:
+        assert_same_distribution(marginal[name], whole[name])

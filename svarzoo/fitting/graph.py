@@ -1,0 +1,161 @@
+"""The parts of a VAR's PyMC model that every model has. It is imported on first use.
+
+The free variables are those of a fit's posterior, so that PyMC's functions accept ``fit.idata``.
+What the samplers call ``coefs`` and ``scale`` is recorded beside them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pytensor.graph.basic import Constant
+
+from svarzoo.arrays import Array, Tensor
+from svarzoo.fitting.var import Var, by_lag
+from svarzoo.inference.estimators import ridge_estimate
+from svarzoo.inference.graph.coefficients import (
+    Block,
+    block_variables,
+    normal_law,
+    ridge_whitening,
+    tightened,
+)
+from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
+from svarzoo.inference.graph.random import Law, variable
+from svarzoo.inference.graph.scalars import degrees_of_freedom
+from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.postprocess import Reduced
+from svarzoo.postprocess.prediction.simulation import replicate
+from svarzoo.priors.scaled import Independent
+
+LAG_DIMS = ("lag", "equation", "regressor")
+Parameters = Mapping[str, Tensor]
+
+
+def join(parts: Sequence[Tensor], axis: int) -> Tensor:
+    """Concatenate, in NumPy if that is enough."""
+    return (np if all(isinstance(x, np.ndarray) for x in parts) else pt).concatenate(parts, axis)
+
+
+def side_by_side(coefs: Tensor) -> Tensor:
+    """Coefficients of shape (order, n, n) as (n, n order)."""
+    order, n, _ = coefs.shape if isinstance(coefs, np.ndarray) else coefs.type.shape
+    return coefs.swapaxes(0, 1).reshape((n, n * order) if n and order else (coefs.shape[1], -1))
+
+
+def coefficient_variables(
+    var: Var,
+    law: Callable[[slice], Law],
+    center: Array,
+    right: Array,
+    left: Array,
+    record: bool = True,
+) -> Tensor:
+    """Create ``lag_coefs`` and ``exog_coefs`` from the law of their columns."""
+    size, count = var.n * var.lags, center.shape[1]
+    unpack = partial(by_lag, order=var.lags, n=var.n)
+    blocks = [
+        Block("lag_coefs", LAG_DIMS, size, law(slice(0, size)), side_by_side, unpack),
+        Block("exog_coefs", ("equation", "exog"), count - size, law(slice(size, count))),
+    ]
+    coefs = block_variables(blocks, center, right, left)
+    return pm.Deterministic("coefs", coefs.copy(), dims=("equation", "term")) if record else coefs
+
+
+def independent_coefs(
+    var: Var, x: Array, prior: Independent, center: Array, scale: Array
+) -> Tensor:
+    """Those under independent priors, for regressors ``x`` and errors of about that scale."""
+    normals, given = tightened(prior, "coefs", var.tightnesses)
+
+    def law(own: slice) -> Law:
+        if own.start:  # no tightness applies to these
+            return normal_law(lambda: (prior.coef_mean[:, own], prior.coef_precision[:, own]))
+        return normal_law(lambda *at: tuple(x[:, own] for x in normals(*at)), given)
+
+    return coefficient_variables(var, law, center, *ridge_whitening(x, prior, scale))
+
+
+def error_variables(var: Var, prior: Wishart, center: Array, dim: str = "equation") -> Tensor:
+    """Create ``error_cov`` and any ``df``, and record the ``scale``, which lies near ``center``."""
+    df = degrees_of_freedom(var.df) if var.student else None
+    cov = covariance_variable("error_cov", dim, prior, center, len(var.window), df)
+    scale = cov.copy() if df is None else cov * (df - 2) / df
+    return pm.Deterministic("scale", scale, dims=(dim, f"other_{dim}"))
+
+
+def independent_var(var: Var, prior: Independent) -> None:
+    """Create all parameters of a causal VAR under independent priors."""
+    center, scale = ridge_estimate(var.window, prior)
+    independent_coefs(var, var.window[:, var.n :], prior, center, scale)
+    error_variables(var, Wishart.of(prior.scale, prior.dof), scale)
+
+
+def whole_series(value: Tensor, values: Array, lags: int, leads: int = 0) -> Tensor:
+    """A value of the observed variable, between the rows of the data on which it is conditional."""
+    value = value.data if isinstance(value, Constant) else value
+    return join([values[:lags], value, values[len(values) - leads :]], 0)
+
+
+def regressors(var: Var, series: Tensor) -> Tensor:
+    """The lags of these series at the dates of the likelihood, and the exogenous regressors."""
+    rows, exog = len(var.window), var.fitted.exog
+    past = [series[var.lags - lag : var.lags - lag + rows] for lag in range(1, var.lags + 1)]
+    return join(past + [exog[var.lags : var.lags + rows]] * bool(exog.size), 1)
+
+
+def coefs_of(at: Parameters) -> Tensor:
+    """The lag and the exogenous coefficients as one matrix."""
+    lags = side_by_side(at["lag_coefs"])
+    return join([lags, at["exog_coefs"]], 1) if "exog_coefs" in at else lags
+
+
+def errors_of(var: Var, value: Tensor, at: Parameters) -> Tensor:
+    """The errors, shape (time, n), at a value of the observed variable, in NumPy or PyTensor."""
+    series = whole_series(value, var.fitted.values, var.lags, var.leads)
+    if var.leads:
+        end = len(var.fitted.values) - var.leads
+        ahead = join([series[j : end + j] for j in range(1, var.leads + 1)], 1)
+        series = series[:end] - ahead @ side_by_side(at["lead_coefs"]).T
+    return series[var.lags :] - regressors(var, series) @ coefs_of(at).T if var.lags else series
+
+
+def parameters(*names: str) -> dict[str, Tensor]:
+    """The model's polynomials and its variables of these names, as far as it has them."""
+    known = pm.modelcontext(None).named_vars
+    return {x: known[x] for x in ("lag_coefs", "lead_coefs", "exog_coefs", *names) if x in known}
+
+
+def observe_paths(
+    observed: Array,
+    dim: str,
+    given: Parameters,
+    log_density: Callable[[Tensor, Parameters], Tensor],
+    reduce: Callable[[Point], Reduced],
+) -> Tensor:
+    """Create ``y``, with a log density for each date. A draw is a path, as in ``simulate``."""
+    names = list(given)
+
+    def draw(rng: Generator, *values: Array) -> Array:
+        reduced = reduce({k: x[None, None] for k, x in zip(names, values, strict=True)})
+        return np.asarray((replicate(reduced, rng)[0] - reduced.offset)[reduced.rows])
+
+    def density(value: Tensor, *values: Tensor) -> Tensor:
+        return log_density(value, dict(zip(names, values, strict=True)))
+
+    law = Law("VAR", list(given.values()), density, draw)
+    return variable("y", ("time", dim), law, observed, observed=True)
+
+
+def observe(var: Var, weights: Array | float = 1.0) -> Tensor:
+    """Create ``y`` for the usual variables of the posterior, which the model must have."""
+
+    def log_density(value: Tensor, at: Parameters) -> Tensor:
+        return weights * log_errors(errors_of(var, value, at), at["error_cov"], at.get("df"))
+
+    given = parameters("error_cov", *["df"] * var.student)
+    observed = var.fitted.values[var.lags : var.lags + len(var.window)]
+    return observe_paths(observed, "equation", given, log_density, var.reduce)

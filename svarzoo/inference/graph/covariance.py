@@ -1,0 +1,94 @@
+"""A covariance matrix as a PyMC variable, and the density of errors that have it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.random import Generator
+from scipy import special
+
+from svarzoo.arrays import Array, Tensor
+from svarzoo.inference.blocks.prior_draws import draw_covariance
+from svarzoo.inference.graph.random import Law, Mapped, variable
+
+
+def whiten(rows: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
+    """``L^-1 rows'`` and ``log det(scale)``, where ``L L'`` is the scale."""
+    root = pt.linalg.cholesky(scale)
+    white = pt.linalg.solve_triangular(root, rows.T, lower=True)
+    return white, 2 * pt.log(pt.diagonal(root)).sum()
+
+
+def log_errors(errors: Tensor, cov: Tensor, df: Tensor | None = None) -> Tensor:
+    """The log density of each row, which is normal or else t, and has the covariance ``cov``."""
+    (white, log_det), n = whiten(errors, cov), cov.type.shape[0] or cov.shape[0]
+    distances = (white**2).sum(axis=0)
+    if df is None:
+        return -(n * np.log(2 * np.pi) + log_det + distances) / 2
+    constant = pt.gammaln((df + n) / 2) - pt.gammaln(df / 2) - n / 2 * pt.log((df - 2) * np.pi)
+    return constant - (log_det + (df + n) * pt.log1p(distances / (df - 2))) / 2
+
+
+class Wishart(NamedTuple):
+    """An inverse Wishart. ``root(*given)`` is the Cholesky factor of its scale, in NumPy and in
+    PyTensor. With ``dof`` zero it is Jeffreys' prior."""
+
+    dof: float
+    root: Callable[..., Tensor]
+    given: tuple[Tensor, ...] = ()
+
+    @classmethod
+    def of(cls, diagonal: Array, dof: float) -> "Wishart":
+        """That with a diagonal scale. One of zeros makes it Jeffreys' prior."""
+        return cls(dof if diagonal.any() else 0.0, lambda: np.diag(np.sqrt(diagonal)))
+
+
+def covariance_variable(
+    name: str, dim: str, prior: Wishart, center: Array, rows: float, df: Tensor | None = None
+) -> Tensor:
+    """The covariance of errors whose scale matrix has this prior, and lies near ``center``.
+
+    NUTS moves the triangle of the scale's Cholesky factor relative to that of ``center``.
+    """
+    n, (dof, root, given) = len(center), prior
+    triangle, base, spread = np.tril_indices(n), np.linalg.cholesky(center), rows**-0.5
+    diagonal, size, count = np.equal(*triangle), n * (n + 1) // 2, len(given)
+    place = np.zeros((n, n), int)
+    place[triangle] = np.arange(size)
+
+    def ratio(parents: tuple[Tensor, ...]) -> Tensor:
+        """The covariance over the scale."""
+        return parents[-1] / (parents[-1] - 2) if len(parents) > count else np.float64(1)
+
+    def log_density(value: Tensor, *parents: Tensor) -> Tensor:
+        lower = pt.as_tensor(root(*parents[:count]))
+        white, log_det = whiten(lower.T, value)
+        if not dof:
+            return -(n + 1) * log_det / 2
+        constant = dof * pt.log(pt.diagonal(lower) * pt.sqrt(ratio(parents) / 2)).sum()
+        constant -= special.multigammaln(dof / 2, n)
+        return constant - ((dof + n + 1) * log_det + ratio(parents) * (white**2).sum()) / 2
+
+    def draw(rng: Generator, *parents: Array) -> Array:
+        return np.asarray(ratio(parents) * draw_covariance(root(*parents[:count]), dof, rng))
+
+    def forward(value: Tensor, *parents: Tensor) -> Tensor:
+        lower = pt.dot(np.linalg.inv(base), pt.linalg.cholesky(value / ratio(parents)))[triangle]
+        at = np.flatnonzero(diagonal)
+        return pt.set_subtensor(lower[at], pt.log(lower[at])) / spread
+
+    def backward(white: Tensor, *parents: Tensor) -> Tensor:
+        entries = pt.switch(diagonal, pt.exp(spread * white), spread * white)
+        lower = pt.dot(base, entries[place.ravel()].reshape((n, n)) * np.tri(n))
+        return pt.dot(lower, lower.T) * ratio(parents)
+
+    def log_jacobian(white: Tensor, *parents: Tensor) -> Tensor:
+        constant = n * np.log(2) + (n + 1) * np.log(base.diagonal()).sum()
+        powers = spread * diagonal * (n + 1.0 - triangle[0])
+        return constant + size * pt.log(spread * ratio(parents)) + (powers * white).sum()
+
+    parents = [*given] if df is None else [*given, df]
+    law = Law("InverseWishart" if dof else "Jeffreys", parents, log_density, draw)
+    transform = Mapped("cholesky", forward, backward, log_jacobian)
+    return variable(name, (dim, f"other_{dim}"), law, lambda *x: center * ratio(x), transform)
