@@ -26,6 +26,7 @@ nav:
       - reading.md
       - data.md
       - sampling.md
+      - pymc.md
       - outputs.md
       - forecasts.md
       - checks.md

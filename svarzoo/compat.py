@@ -45,3 +45,10 @@ def interpreted() -> Any:
     import pytensor
 
     return pytensor.compile.Mode(linker="py", optimizer="fast_compile")
+
+
+def allow_fixed_entries() -> None:
+    """Silence what ArviZ repeats for each entry of a posterior that never varies."""
+    where = r"arviz(\.stats|_stats\.base)\.(diagnostics|density)"
+    warnings.filterwarnings("ignore", "invalid value encountered in scalar divide", module=where)
+    warnings.filterwarnings("ignore", "Your data appears to have a single value", module=where)

@@ -109,9 +109,9 @@ class Density:
         return self.marginal if self._engine.methods.marginal and not self.extras else self.model
 
     def _build(self, graph: Callable[[], None]) -> "pm.Model":
-        import pymc as pm
+        from svarzoo.inference.graph.random import new_model
 
-        with pm.Model(coords=self._engine.variables.coords, model=None) as model:
+        with new_model(self._engine.variables.coords) as model:
             graph()
         return model
 

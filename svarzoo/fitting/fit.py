@@ -46,6 +46,11 @@ class Fit(Stage, Generic[M]):
 
     _next = "Outputs come from fit.identify(...), and the draws of parameters are in fit.idata."
 
+    def __post_init__(self) -> None:
+        drawn = (x.to_numpy() for x in compat.to_groups(self.idata).get("posterior", {}).values())
+        if any(x.shape[1] > 1 and (x[0, 0] == x[-1, -1]).any() for x in drawn):
+            compat.allow_fixed_entries()
+
     def __repr__(self) -> str:
         profile, sizes = core(self.model).profile, posterior_of(self).sizes
         size = f"{sizes['chain']} chains of {sizes['draw']} draws"

@@ -24,7 +24,7 @@ from svarzoo.inference.graph.coefficients import (
     tightened,
 )
 from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
-from svarzoo.inference.graph.random import Law, variable
+from svarzoo.inference.graph.random import Law, record, variable
 from svarzoo.inference.graph.scalars import degrees_of_freedom
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.postprocess import Reduced
@@ -52,7 +52,7 @@ def coefficient_variables(
     center: Array,
     right: Array,
     left: Array,
-    record: bool = True,
+    recorded: bool = True,
 ) -> Tensor:
     """Create ``lag_coefs`` and ``exog_coefs`` from the law of their columns."""
     size, count = var.n * var.lags, center.shape[1]
@@ -62,7 +62,7 @@ def coefficient_variables(
         Block("exog_coefs", ("equation", "exog"), count - size, law(slice(size, count))),
     ]
     coefs = block_variables(blocks, center, right, left)
-    return pm.Deterministic("coefs", coefs.copy(), dims=("equation", "term")) if record else coefs
+    return record("coefs", coefs, "equation", "term") if recorded else coefs
 
 
 def independent_coefs(
@@ -79,12 +79,14 @@ def independent_coefs(
     return coefficient_variables(var, law, center, *ridge_whitening(x, prior, scale))
 
 
-def error_variables(var: Var, prior: Wishart, center: Array, dim: str = "equation") -> Tensor:
+def error_variables(
+    var: Var, prior: Wishart, center: Array, dim: str = "equation", shift: Tensor = 0.0
+) -> Tensor:
     """Create ``error_cov`` and any ``df``, and record the ``scale``, which lies near ``center``."""
     df = degrees_of_freedom(var.df) if var.student else None
-    cov = covariance_variable("error_cov", dim, prior, center, len(var.window), df)
-    scale = cov.copy() if df is None else cov * (df - 2) / df
-    return pm.Deterministic("scale", scale, dims=(dim, f"other_{dim}"))
+    cov = covariance_variable("error_cov", dim, prior, center, len(var.window), df, shift)
+    scale = cov if df is None else cov * (df - 2) / df
+    return record("scale", scale, dim, f"other_{dim}")
 
 
 def independent_var(var: Var, prior: Independent) -> None:

@@ -158,7 +158,7 @@ class TestEveryModel:
 
     def test_find_map_ends_within_the_posterior(self, name):
         fit = fitted(name)
-        found = pm.find_MAP(model=fit.model.pymc_model, maxeval=300, **QUIET)
+        found = pm.find_MAP(model=fit.model.pymc_model, **QUIET)
         key = "irf" if name == "projection" else "lag_coefs"
         draws = fit.idata.posterior[key]
         gaps = abs(draws.mean(["chain", "draw"]) - found[key])
@@ -177,6 +177,7 @@ def test_arviz(name):
     old = az.__version__.startswith("0.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
+        warnings.simplefilter("ignore", DeprecationWarning)  # between ArviZ and Matplotlib
         fit = fit.model.attach(fit.idata)
         assert len(az.summary(fit.idata)) >= 6
         az.plot_trace(
@@ -184,7 +185,7 @@ def test_arviz(name):
             var_names=[x for x in fit.idata.posterior if x in ("lead_coefs", "impact", "irf", "df")]
             or ["error_cov"],
         )
-    assert [str(each.message)[:100] + each.filename for each in caught] == []
+    assert [str(each.message) for each in caught] == []
     if name not in VARS:
         return
     with warnings.catch_warnings():
@@ -206,5 +207,7 @@ def test_with_the_default_compiler_and_after_nuts():
     check_posterior_predictive(fit)
     found = pm.compute_log_likelihood(copied(fit), model=fit.model.pymc_model, **QUIET)
     np.testing.assert_allclose(group(found, "log_likelihood")["y"], fit.log_likelihood())
+    prior = pm.sample_prior_predictive(300, fit.model.pymc_model, var_names=["df"], random_seed=0)
+    assert stats.kstest(group(prior, "prior")["df"][0], stats.expon(2, 10).cdf).pvalue > 0.001
     with pytest.raises(sz.SpecificationError, match="improper"):
         pm.sample_prior_predictive(2, MODELS["projection"]().pymc_model)

@@ -97,6 +97,7 @@ def test_df_is_what_the_user_says(name, tmp_path):
     assert 20 < df.min() < 20.3 < 20.7 < df.max() < 21
 
 
+@pytest.mark.filterwarnings("ignore:The data (do not )?identify")
 @pytest.mark.parametrize("name", [*WITH_TAILS[1:], "one proxy", "news"])
 def test_a_tightness_is_inferred_and_saved(name, tmp_path):
     def fit(tightness):
@@ -159,6 +160,7 @@ def test_the_marginal_likelihood_integrates_over_a_prior(sigma):
     assert evidence(sz.Prior("LogNormal", mu=-1, sigma=sigma)) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*default prior")
 @pytest.mark.parametrize("df", [4, sz.Prior("Gamma", mu=4, sigma=0.1)])
 def test_a_belief_in_fat_tails_is_no_evidence_of_them(df):
     def warned(model):

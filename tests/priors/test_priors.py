@@ -25,7 +25,7 @@ def test_variances_by_name_or_in_order():
     ("prior", "message"),
     [
         (lambda: sz.Minnesota(tightness=0), "tightness must be a finite number above 0"),
-        (lambda: sz.Minnesota(tightness=None), "tightness"),
+        (lambda: sz.Minnesota(tightness="loose"), "tightness"),
         (lambda: sz.Minnesota(decay=-1), "decay"),
         (lambda: sz.Minnesota(own_mean=[1, 0, 1]), "own_mean"),
         (lambda: sz.Minnesota(own_mean={"GDP": 0}), "Did you mean 'gdp'"),

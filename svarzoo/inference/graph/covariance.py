@@ -45,21 +45,29 @@ class Wishart(NamedTuple):
 
 
 def covariance_variable(
-    name: str, dim: str, prior: Wishart, center: Array, rows: float, df: Tensor | None = None
+    name: str,
+    dim: str,
+    prior: Wishart,
+    center: Array,
+    rows: float,
+    df: Tensor | None = None,
+    shift: Tensor = 0.0,
 ) -> Tensor:
     """The covariance of errors whose scale matrix has this prior, and lies near ``center``.
 
-    NUTS moves the triangle of the scale's Cholesky factor relative to that of ``center``.
+    NUTS moves the triangle of the scale's Cholesky factor relative to that of ``center``, with
+    its diagonal in logs, and around ``shift``.
     """
     n, (dof, root, given) = len(center), prior
     triangle, base, spread = np.tril_indices(n), np.linalg.cholesky(center), rows**-0.5
     diagonal, size, count = np.equal(*triangle), n * (n + 1) // 2, len(given)
+    student = df is not None
     place = np.zeros((n, n), int)
     place[triangle] = np.arange(size)
 
     def ratio(parents: tuple[Tensor, ...]) -> Tensor:
         """The covariance over the scale."""
-        return parents[-1] / (parents[-1] - 2) if len(parents) > count else np.float64(1)
+        return parents[-1] / (parents[-1] - 2) if student else np.float64(1)
 
     def log_density(value: Tensor, *parents: Tensor) -> Tensor:
         lower = pt.as_tensor(root(*parents[:count]))
@@ -76,19 +84,20 @@ def covariance_variable(
     def forward(value: Tensor, *parents: Tensor) -> Tensor:
         lower = pt.dot(np.linalg.inv(base), pt.linalg.cholesky(value / ratio(parents)))[triangle]
         at = np.flatnonzero(diagonal)
-        return pt.set_subtensor(lower[at], pt.log(lower[at])) / spread
+        return (pt.set_subtensor(lower[at], pt.log(lower[at])) - parents[count]) / spread
 
     def backward(white: Tensor, *parents: Tensor) -> Tensor:
-        entries = pt.switch(diagonal, pt.exp(spread * white), spread * white)
+        entries = parents[count] + spread * white
+        entries = pt.switch(diagonal, pt.exp(entries), entries)
         lower = pt.dot(base, entries[place.ravel()].reshape((n, n)) * np.tri(n))
         return pt.dot(lower, lower.T) * ratio(parents)
 
     def log_jacobian(white: Tensor, *parents: Tensor) -> Tensor:
         constant = n * np.log(2) + (n + 1) * np.log(base.diagonal()).sum()
-        powers = spread * diagonal * (n + 1.0 - triangle[0])
-        return constant + size * pt.log(spread * ratio(parents)) + (powers * white).sum()
+        logs = diagonal * (n + 1.0 - triangle[0]) * (parents[count] + spread * white)
+        return constant + size * pt.log(spread * ratio(parents)) + logs.sum()
 
-    parents = [*given] if df is None else [*given, df]
+    parents = [*given, shift, *[df] * student]
     law = Law("InverseWishart" if dof else "Jeffreys", parents, log_density, draw)
     transform = Mapped("cholesky", forward, backward, log_jacobian)
     return variable(name, (dim, f"other_{dim}"), law, lambda *x: center * ratio(x), transform)

@@ -1,6 +1,6 @@
 """A PyMC variable from a density in PyTensor, a draw in NumPy, and a change of coordinates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,14 @@ from numpy.random import Generator
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
+from pymc.util import treelist
+from pytensor.compile import optdb
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch.basic import numba_njit
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
+from pytensor.tensor.shape import Shape
 
 from svarzoo.arrays import Array, Tensor
 
@@ -49,16 +54,18 @@ class Mapped(Transform):
         self.name, (self._forward, self._backward, self._log_jacobian) = name, functions
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return self._forward(value, *inputs[2:])
+        return self._forward(value, *inputs[3:])
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return self._backward(value, *inputs[2:])
+        return self._backward(value, *inputs[3:])
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.as_tensor(self._log_jacobian(value, *inputs[2:]))
+        return pt.as_tensor(self._log_jacobian(value, *inputs[3:]))
 
 
 class _Drawn(RandomVariable):
+    """Its first parameter is idle: PyTensor cannot compile a variable that has none."""
+
     __props__ = ("name", "signature", "dtype", "inplace", "functions")
 
     def __init__(self, functions: _Functions, **props: Any) -> None:
@@ -69,8 +76,8 @@ class _Drawn(RandomVariable):
         return f"{self.name}_rv"
 
     def rng_fn(self, rng: Generator, *inputs: Any) -> Array:
-        *given, size = inputs
-        cores = [x.shape[x.ndim - ndim :] for x, ndim in zip(given, self.ndims_params, strict=True)]
+        _, *given, size = inputs
+        cores = [x.shape[x.ndim - k :] for x, k in zip(given, self.ndims_params[1:], strict=True)]
         pairs = list(zip(given, cores, strict=True))
         batch = size or np.broadcast_shapes(*(x.shape[: x.ndim - len(core)] for x, core in pairs))
         given = [np.broadcast_to(x, (*batch, *core)) for x, core in pairs]
@@ -82,12 +89,12 @@ class _Drawn(RandomVariable):
 
 @_logprob.register(_Drawn)
 def _log_density(op: _Drawn, values: Any, rng: Any, size: Any, *given: Tensor, **_: Any) -> Tensor:
-    return pt.as_tensor(op.functions.log_density(values[0], *given))
+    return pt.as_tensor(op.functions.log_density(values[0], *given[1:]))
 
 
 @_support_point.register(_Drawn)
 def _start(op: _Drawn, rv: Tensor, rng: Any, size: Any, *given: Tensor) -> Tensor:
-    return pt.as_tensor(op.functions.start(*given))
+    return pt.as_tensor(op.functions.start(*given[1:]))
 
 
 @numba_core_rv_funcify.register(_Drawn)
@@ -109,6 +116,40 @@ def _compile(op: _Drawn, node: Any) -> tuple[Any, None]:
     return numba_njit(lambda rng, *given: compiled(rng, *given)[0]), None
 
 
+@node_rewriter([Shape])
+def _known_shape(fgraph: Any, node: Any) -> list[Tensor] | None:
+    """For its picture PyMC would draw a variable to learn its shape, which fails if it is flat."""
+    if hasattr(fgraph, "shape_feature"):  # which infers it
+        return None
+    shape, makers = node.inputs[0].type.shape, (x.owner for x in ancestors(node.inputs))
+    ours = None not in shape and any(each and isinstance(each.op, _Drawn) for each in makers)
+    return [pt.constant(np.array(shape, "int64"))] if ours else None
+
+
+optdb.register("svarzoo_known_shape", in2out(_known_shape), "minimum_compile", position=0.2)
+
+
+class _Unchanged(treelist):
+    """PyMC's predictive sampling extends the model's own list of observed variables by the same
+    ones again. The model would then have no density."""
+
+    def __iadd__(self, more: Any) -> Any:
+        return [*self, *(each for each in more if each not in self)]
+
+
+def new_model(coords: Mapping[str, object]) -> pm.Model:
+    """An empty model, also inside the context of another."""
+    model = pm.Model(coords=coords, model=None)
+    model.observed_RVs = _Unchanged()
+    return model
+
+
+def record(name: str, value: Tensor, *dims: str) -> Tensor:
+    """Add a deterministic variable."""
+    shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
+    return pm.Deterministic(name, pt.specify_shape(value, shape).copy(), dims=dims or None)
+
+
 def variable(
     name: str,
     dims: tuple[str, ...],
@@ -118,7 +159,7 @@ def variable(
     observed: bool = False,
 ) -> Tensor:
     """Add a variable to the model. ``start`` is its first or observed value."""
-    model, given = pm.modelcontext(None), [pt.as_tensor(each) for each in law.given]
+    model, given = pm.modelcontext(None), [pt.as_tensor(each) for each in (0.0, *law.given)]
     cores = [",".join(f"p{i}d{j}" for j in range(x.ndim)) for i, x in enumerate(given)]
     own = ",".join(str(len(model.coords[dim])) for dim in dims)
     signature = ",".join(f"({core})" for core in cores) + f"->({own})"

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 
 from svarzoo.arrays import Array, Tensor
-from svarzoo.inference.graph.random import Law, variable
+from svarzoo.inference.graph.random import Law, record, variable
 from svarzoo.priors import Prior
 from svarzoo.priors.hyperpriors import Belief, hyperprior, typical
 from svarzoo.priors.scalar import distribution
@@ -45,4 +45,4 @@ def hyperparameter(
 def degrees_of_freedom(belief: Belief, *dims: str) -> Tensor:
     """The variable ``df``, which is recorded also if it is fixed."""
     df = hyperparameter("df", belief, *dims)
-    return df if df.name else pm.Deterministic("df", df.copy(), dims=dims or None)
+    return df if df.name else record("df", df, *dims)

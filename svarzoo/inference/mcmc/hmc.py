@@ -80,36 +80,18 @@ def covariance_root(matrix: Array, floor: float) -> Array:
     return root
 
 
-def learn_root(
-    density: Density, recent: Sequence[tuple[Array, Any]], power: float
-) -> tuple[Array, float]:
-    """A root of the inverse metric from draws and what each was given, and its largest stretch.
-
-    It starts from the curvature averaged over the draws, which needs far fewer of them than a
-    covariance would. In a few directions, the ridges, they have a much larger variance than that
-    implies. There it is stretched by this ``power`` of the excess.
-    """
-    draws = np.array([vector for vector, _ in recent])
-    count, size = draws.shape
-    units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
-    spaced = recent[:: max(count // 12, 12)]
-    total = sum(curvature(density, vector, given, units) for vector, given in spaced)
-    root = units[:, None] * covariance_root(np.asarray(total) / len(spaced), floor=0.05)
-
-    white = np.linalg.solve(root, (draws - draws.mean(axis=0)).T)
-    spread, directions = np.linalg.eigh(white @ white.T / count)
-    noise = (1 + np.sqrt(size / count)) ** 2  # the largest eigenvalue that chance would give
-    stretch = np.where(spread > max(4.0, 1.5 * noise), spread, 1.0) ** power
-    return root @ directions * stretch, float(stretch.max())
-
-
 class Tuning:
-    """The metric, step size and path length of one chain, learnt during its tuning."""
+    """The metric, step size and path length of one chain, learnt during its tuning.
+
+    The metric starts from the curvature averaged over recent draws, which needs far fewer of them
+    than a covariance would. Along the few directions in which the draws spread much wider than
+    that curvature implies, the ridges, it is stretched halfway in logs.
+    """
 
     def __init__(self) -> None:
         self.root: NDArray[np.float32] | None = None
         self.step_size, self.length = 0.3, 3.0
-        self.history: list[tuple[Array, Any]] = []
+        self._history: list[tuple[Array, Any]] = []
         self._next_metric, self._since_metric = 50, 0
 
     def steps(self, rng: Generator) -> int:
@@ -125,9 +107,23 @@ class Tuning:
 
     def learn_metric(self, density: Density, vector: Array, given: Any) -> None:
         """Record a draw, and renew the metric whenever their number has doubled."""
-        if len(self.history) == self._next_metric:
-            root, stretch = learn_root(density, self.history[self._next_metric // 4 :], power=0.25)
-            self.root = np.ascontiguousarray(upper_factor(root.T).T, dtype=np.float32)
-            self.length = max(3.0, 3.5 * stretch)
+        if len(self._history) == self._next_metric:
+            self._renew(density, self._history[self._next_metric // 4 :])
             self._next_metric, self._since_metric = 2 * self._next_metric, 0
-        self.history.append((vector, given))
+        self._history.append((vector, given))
+
+    def _renew(self, density: Density, recent: Sequence[tuple[Array, Any]]) -> None:
+        draws = np.array([vector for vector, _ in recent])
+        count, size = draws.shape
+        units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
+        spaced = recent[:: max(count // 12, 12)]
+        total = sum(curvature(density, vector, given, units) for vector, given in spaced)
+        root = units[:, None] * covariance_root(np.asarray(total) / len(spaced), floor=0.05)
+
+        white = np.linalg.solve(root, (draws - draws.mean(axis=0)).T)
+        spread, directions = np.linalg.eigh(white @ white.T / count)
+        noise = (1 + np.sqrt(size / count)) ** 2  # the largest eigenvalue that chance would give
+        stretch = np.where(spread > max(4.0, 1.5 * noise), spread, 1.0) ** 0.25
+        root = root @ directions * stretch
+        self.root = np.ascontiguousarray(upper_factor(root.T).T, dtype=np.float32)
+        self.length = max(3.0, 3.5 * stretch.max())

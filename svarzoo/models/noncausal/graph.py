@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -29,7 +28,7 @@ from svarzoo.inference.graph.coefficients import (
     tightened,
 )
 from svarzoo.inference.graph.covariance import Wishart
-from svarzoo.inference.graph.random import Law
+from svarzoo.inference.graph.random import Law, record
 from svarzoo.inference.linalg import is_stable
 from svarzoo.models.noncausal.metric import survey
 from svarzoo.models.noncausal.modes import Mode, split_start
@@ -41,7 +40,7 @@ def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> Non
     """Create the whole model. The ``sampler`` surveys the posterior, from ``mode`` if any."""
     prior, free, n = sampler.prior, sampler.system.free, var.n
     if var.leads:
-        center, right, scale = survey(sampler, mode)
+        center, right, scale, slopes = survey(sampler, mode)
         size, (gather, scatter) = n * n * var.lags, spread_out(free)
         lags = _block(
             var, prior, "lag", size, lambda x: x.ravel(), lambda x: x.reshape((n, size // n))
@@ -49,15 +48,16 @@ def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> Non
         leads = _block(var, prior, "lead", int(free.sum()), gather, scatter)
         # The sampler has learnt unit steps. Shorter ones keep a jittered start stable.
         vector = block_variables([lags, leads], center, right / 4)
-        pm.Deterministic("free_leads", vector[size:], dims="free_lead")
+        shift = (vector - center) @ slopes
+        record("free_leads", vector[size:], "free_lead")
         if var.lags:
-            pm.Deterministic("coefs", vector[:size].reshape((n, -1)), dims=("equation", "term"))
+            record("coefs", vector[:size].reshape((n, -1)), "equation", "term")
     else:
-        center, _, scale = split_start(sampler.system, np.zeros(n))
+        (center, _, scale), shift = split_start(sampler.system, np.zeros(n)), 0.0
         law = _stable_law(var, prior, "coefs", lambda x: x)
         whitening = ridge_whitening(var.window[:, n:], prior, scale)
         coefficient_variables(var, lambda _: law, center, *whitening)
-    error_variables(var, Wishart.of(prior.scale, prior.dof), scale)
+    error_variables(var, Wishart.of(prior.scale, prior.dof), scale, shift=shift)
     observe(var)
 
 

@@ -1,30 +1,49 @@
 """The shape of the posterior for NUTS, as a short run of the model's own sampler learns it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from svarzoo.arrays import Array, upper_factor
-from svarzoo.inference.mcmc.hmc import learn_root
+from svarzoo.arrays import Array
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.noncausal.density import is_allowed, log_density, unpack
+from svarzoo.models.noncausal.density import is_allowed, unpack
 from svarzoo.models.noncausal.modes import Mode
 from svarzoo.models.noncausal.sampler import NoncausalSampler
 from svarzoo.runtime import single_threaded
 
-SWEEPS = 1000
+SWEEPS = 801  # the last of them renews the metric
 
 
-def survey(sampler: NoncausalSampler, mode: Mode | None) -> tuple[Array, Array, Array]:
-    """Stable typical coefficients and free leads as one vector, a matrix ``right`` such that they
-    vary like ``white @ right``, and a typical scale matrix. The run starts at ``mode``."""
+class Survey(NamedTuple):
+    """The lag and the free lead coefficients, as one vector, vary like ``center + white @ right``.
+
+    The scale matrix is near ``scale``, and its coordinates in the PyMC model move with the
+    coefficients by ``slopes``.
+    """
+
+    center: Array
+    right: Array
+    scale: Array
+    slopes: Array
+
+
+def survey(sampler: NoncausalSampler, mode: Mode | None) -> Survey:
+    """Run the sampler from ``mode``, and take over its metric."""
     system, rng = sampler.system, np.random.default_rng(0)
     point: Point = sampler.start(0, rng)
     if mode:
         point |= sampler.point_of(*unpack(system, mode.vector))
     with single_threaded():
-        sampler.run(point, rng, SWEEPS, True)
-        recent = sampler.tuning.history[SWEEPS // 5 :]
-        root = learn_root(log_density, recent, power=0.5)[0]
-        mean = np.mean([vector for vector, _ in recent], axis=0)
-        center, n = mean if is_allowed(system, mean) else recent[-1][0], len(system.free)
-        size = len(center) - n * (n + 1) // 2
-        return center[:size], upper_factor(root[:size].T), unpack(system, center)[2]
+        trace = sampler.run(point, rng, SWEEPS, True)
+        parts = [trace[key].reshape(SWEEPS, -1) for key in ("coefs", "free_leads") if key in trace]
+        drawn, scale = np.hstack(parts)[SWEEPS // 4 :], trace["scale"][SWEEPS // 4 :].mean(axis=0)
+        root, size = np.array(sampler.tuning.root, float), drawn.shape[1]
+        center, rest = drawn.mean(axis=0), np.zeros(len(root) - size)
+        if not is_allowed(system, np.r_[center, rest]):
+            center = drawn[-1]
+        # The sampler's coordinates are those of the inverse of the scale's factor.
+        base, triangle = np.linalg.cholesky(scale), np.tril_indices(len(scale))
+        moves = np.zeros((size, *scale.shape))
+        moves[:, *triangle] = np.linalg.solve(root[:size, :size].T, root[size:, :size].T)
+        moves *= np.where(np.eye(len(scale)), 1 / base.diagonal(), 1)
+        return Survey(center, root[:size, :size].T, scale, -(moves @ base)[:, *triangle])

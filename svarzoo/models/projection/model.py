@@ -140,6 +140,7 @@ class ProjectionEngine(Engine):
             {"irf": tuple(coords)},
             {"y": (("time", "response"), sample.values)},
             self._from_points,
+            fixed=("irf",),
         )
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
@@ -11,7 +10,7 @@ from svarzoo.fitting import Var
 from svarzoo.fitting.graph import errors_of, independent_var, observe, parameters
 from svarzoo.inference.graph.coefficients import Block, block_variables
 from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
-from svarzoo.inference.graph.random import Law, variable
+from svarzoo.inference.graph.random import Law, record, variable
 from svarzoo.models.proxy.sampler import Proxies
 from svarzoo.postprocess.error_law import ProxyLaw, patterns
 from svarzoo.priors.scaled import Independent
@@ -66,5 +65,5 @@ def _regression_variables(proxies: Proxies, sigma: Array) -> None:
     center = np.c_[np.zeros((k, n)), np.nanmean(proxies.values, axis=0)]
     left, right = np.diag(np.sqrt(proxies.scale / rows)), np.diag(1 / np.r_[sigma, 1])
     loadings = block_variables(blocks, center, right, left)
-    pm.Deterministic("loadings", loadings, dims=("proxy", "proxy_term"))
-    pm.Deterministic("noise", noise.copy(), dims=("proxy", "other_proxy"))
+    record("loadings", loadings, "proxy", "proxy_term")
+    record("noise", noise, "proxy", "other_proxy")

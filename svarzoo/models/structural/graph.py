@@ -16,7 +16,7 @@ from svarzoo.fitting.graph import coefficient_variables, observe
 from svarzoo.fitting.variables import Groups
 from svarzoo.inference.blocks.prior_draws import improper
 from svarzoo.inference.graph.conjugate import columns_law, whitening
-from svarzoo.inference.graph.random import Law, Mapped, variable
+from svarzoo.inference.graph.random import Law, Mapped, record, variable
 from svarzoo.inference.graph.scalars import hyperparameter
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.structural.integrated import SHAPE, Integrated
@@ -54,7 +54,7 @@ def structure_variables(matrix: Tensor, n: int, belief: Belief) -> tuple[Tensor,
         raise SpecificationError(
             "The structure has no random variable. Create its priors with PyMC."
         )
-    matrix = pm.Deterministic(MATRIX, matrix, dims=("shock", "regressor"))
+    matrix = record(MATRIX, matrix, "shock", "regressor")
     return matrix, hyperparameter("tightness", belief)
 
 
@@ -112,10 +112,10 @@ def whole_likelihood(
     impact = variable(
         "impact", ("response", "shock"), law, partial(backward, np.zeros(n)), transform
     )
-    cov = pm.Deterministic("error_cov", impact @ impact.T, dims=("equation", "other_equation"))
+    cov = record("error_cov", impact @ impact.T, "equation", "other_equation")
     spectrum = data.spectrum._replace(squares=data.spectrum.squares + np.diag(prior.scale))
     columns = partial(columns_law, prior, cov, tightness[None])
-    coefficient_variables(var, columns, *whitening(spectrum, prior, prior.hyper), record=False)
+    coefficient_variables(var, columns, *whitening(spectrum, prior, prior.hyper), recorded=False)
     observe(var, weights)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 
@@ -18,6 +17,7 @@ from svarzoo.fitting.graph import (
     parameters,
 )
 from svarzoo.inference.graph.coefficients import Block, block_variables, normal_law, spread_out
+from svarzoo.inference.graph.random import record
 from svarzoo.inference.graph.scalars import degrees_of_freedom
 from svarzoo.inference.mcmc.sampler import Point, last
 from svarzoo.models.student.sampler import StudentSampler, stacked_errors
@@ -56,7 +56,7 @@ def student_svar(var: Var, sampler: StudentSampler, reduce: Callable[[Point], Re
     maps = lambda x: gather(_inverse(x)), lambda x: _inverse(scatter(x))
     moments = sampler.pattern.precision[columns], 1 / sd[columns]
     entries = normal("impact", ("response", "shock"), "unmixing", *moments, *maps)
-    pm.Deterministic("unmixing", entries, dims="entry")
+    record("unmixing", entries, "entry")
     degrees_of_freedom(var.df, "shock")
 
     def log_density(value: Tensor, at: Parameters) -> Tensor:
