@@ -141,7 +141,7 @@ ROWS = [
         lambda: two_block_gibbs(fiscal()),
         20,
     ),
-    Row("the same by NUTS", "min ESS/s", noncausal_nuts, "nutpie, plain model", 3.5, None, seeds=1),
+    Row("the same by NUTS", "min ESS/s", noncausal_nuts, "nutpie, plain model", 3.5, 10),
     Row(
         "t SVAR with proxies, monetary",
         "min ESS/s",

@@ -48,6 +48,7 @@ class Var:
     leads: int
     student: bool  # multivariate-t errors
     df: Belief = None
+    foreign: bool = False  # its priors are unknown
     tightnesses: tuple[Tightness, ...] = ()  # the inferred ones of independent priors
 
     @classmethod
@@ -201,7 +202,7 @@ class Var:
     def judged_df(self, reduced: Reduced) -> tuple[Array, str]:
         """Draws of ``df`` that say what the data do of the tails, and how to introduce them."""
         assert reduced.errors.df is not None
-        if self.df is None:
+        if self.df is None and not self.foreign:
             return reduced.errors.df, ""
         return df_by_residuals(reduced), "by the residuals and the default prior, "
 

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import svarzoo as sz
 from svarzoo import limits, restrictions
 from svarzoo.fitting import model as base
+from svarzoo.fitting import sampling
 from svarzoo.inference.mcmc import chains
 from svarzoo.runtime import single_threaded
 from tests.simulated import economy, quick
@@ -56,7 +57,7 @@ def test_an_interrupt_while_tuning_has_nothing_to_return(monkeypatch):
 
 
 @pytest.mark.usefixtures("interruptible")
-@pytest.mark.parametrize(("owner", "name"), [(base.Model, "_fit"), (base, "convergence_checks")])
+@pytest.mark.parametrize(("owner", "name"), [(base.Model, "_fit"), (sampling, "convergence")])
 def test_an_interrupt_after_the_last_draw_loses_nothing(owner, name, monkeypatch):
     whole, step = quick(MODEL), getattr(owner, name)
 

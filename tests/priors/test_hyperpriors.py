@@ -171,3 +171,16 @@ def test_a_belief_in_fat_tails_is_no_evidence_of_them(df):
         noncausal = sz.NoncausalVAR(economy(rows=400, df=tails), 1, 1, df=df)
         student = sz.StudentSVAR(mixed(rows=600, df=min(tails, 1e6))[0], 1, df=df)
         assert bool(warned(noncausal)) == bool(warned(student)) == expected
+
+
+def test_the_marginal_likelihood_survives_the_far_tails_of_three_priors():
+    def evidence(tightness):
+        loose = dict.fromkeys(("sum_of_coefs", "unit_root"), sz.Prior("Exponential", lam=1))
+        prior = sz.ConjugateMinnesota(tightness, **loose, constant_variance=10)
+        data = sz.datasets.load("us_macro").iloc[:80, :2]
+        return sz.BVAR(data, 1, prior=prior).log_marginal_likelihood()
+
+    shares, weights = np.polynomial.legendre.leggauss(20)
+    values = [evidence(x) for x in stats.halfcauchy(scale=0.2).ppf((shares + 1) / 2)]
+    expected = special.logsumexp(values, b=weights / 2)
+    assert evidence(sz.Prior("HalfCauchy", beta=0.2)) == pytest.approx(expected, abs=0.01)

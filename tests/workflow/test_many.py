@@ -16,7 +16,7 @@ import xarray as xr
 import svarzoo as sz
 from svarzoo import files
 from svarzoo.errors import warn
-from svarzoo.fitting.model import INTERRUPTED
+from svarzoo.fitting.sampling import INTERRUPTED
 from tests.simulated import economy
 
 DATA = economy()

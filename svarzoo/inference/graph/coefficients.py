@@ -103,10 +103,10 @@ def normal_law(
 
     def draw(rng: Generator, _: Array, *given: Array) -> Array:
         # A tightness that is itself truncated may leave little that is stable.
-        moments, tries = normals(*given), MOST_TRIES * (100 if given else 1)
+        (mean, precision), tries = normals(*given), MOST_TRIES * (100 if given else 1)
         check = (lambda point: allowed(point["x"])) if allowed else bool
         return np.asarray(
-            until_stable(lambda: {"x": draw_normals(*moments, rng)}, check, tries)["x"]
+            until_stable(lambda: {"x": draw_normals(mean, precision, rng)}, check, tries)["x"]
         )
 
     return Law("Normal" if proper else "Flat", given, log_density, draw)

@@ -1,12 +1,14 @@
 """The marginal likelihood under the conjugate prior, and the posterior of its hyperparameters."""
 
 import math
+from contextlib import suppress
 from itertools import compress
 
 import numpy as np
 from scipy import optimize, special
 
 from svarzoo.arrays import Array, kernel
+from svarzoo.errors import SpecificationError
 from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose
 from svarzoo.priors.hyperpriors import Hyperprior, log_prior
 from svarzoo.priors.scaled import Conjugate
@@ -90,12 +92,31 @@ def _log_integral(evidence: Evidence) -> float:
         if not each.is_default:  # its support may be far wider than the posterior
             scan = np.linspace(low, high, 200)
             line = center + np.outer(width * np.sinh(scan), np.arange(len(center)) == i)
-            heights = np.array([log_hyper_density(_filled(prior, x), evidence) for x in line])
-            kept = np.flatnonzero(heights > heights.max() - 30)
+            heights = _heights(line, evidence)
+            kept = np.flatnonzero(heights > np.nanmax(heights) - 30)
             low, high = scan[max(kept[0] - 1, 0)], scan[min(kept[-1] + 1, len(scan) - 1)]
         u = low + (high - low) * (nodes + 1) / 2
         axes.append(middle + width * np.sinh(u))
         log_weights.append(np.log(weights * (high - low) / 2 * width * np.cosh(u)))
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
-    values = [log_hyper_density(_filled(prior, logs), evidence) for logs in grid]
-    return float(special.logsumexp(values + sum(np.meshgrid(*log_weights), np.zeros(1)).ravel()))
+    values, volumes = _heights(grid, evidence), sum(np.meshgrid(*log_weights), np.zeros(1)).ravel()
+    lost = np.isnan(values)
+    total = float(special.logsumexp((values + volumes)[~lost]))
+    if lost.any():  # what they could add at most, with the highest likelihood seen
+        own = list(compress(prior.hyperpriors, prior.inferred))
+        before = grid.sum(axis=1) + [sum(map(log_prior, own, np.exp(logs))) for logs in grid]
+        if special.logsumexp((before + volumes)[lost]) + np.nanmax(values - before) > total - 7:
+            raise SpecificationError(
+                "The hyperparameters' priors have real mass at values too extreme to compute the "
+                "marginal likelihood. Give them thinner tails."
+            )
+    return total
+
+
+def _heights(grid: Array, evidence: Evidence) -> Array:
+    """The log posterior at each row of logs, and NaN where rounding makes it singular."""
+    values = np.full(len(grid), np.nan)
+    for i, logs in enumerate(grid):
+        with suppress(np.linalg.LinAlgError):
+            values[i] = log_hyper_density(_filled(evidence[2], logs), evidence)
+    return values

@@ -66,6 +66,7 @@ def from_posterior(
         zip(_DIMS, (lag_coefs, lead_coefs, exog_coefs, error_cov, impact, df), strict=True)
     )
     arrays = {name: _ordered(x, name) for name, x in given.items() if x is not None}
+    _check_labels(arrays, sample.names)
     shocks = _shock_names(arrays["impact"]) if "impact" in arrays else ()
     if "df" in arrays and not arrays["df"].ndim:
         arrays["df"] = xr.DataArray(np.full(arrays["lag_coefs"].shape[:2], arrays["df"].item()))
@@ -137,7 +138,7 @@ def _check_regressors(names: Sequence[str], leads: int, has_coefs: bool) -> None
 
 
 def _matched(array: xr.DataArray, name: str, coords: dict[str, Sequence[object] | Array]) -> Array:
-    """The values in the order of these labels. Labels that are all foreign count by position."""
+    """The values in the order of these labels. Mere numbering counts by position."""
     values, shape = array.to_numpy(), tuple(map(len, coords.values()))
     if values.shape != shape:
         raise SpecificationError(
@@ -147,11 +148,32 @@ def _matched(array: xr.DataArray, name: str, coords: dict[str, Sequence[object] 
         found = _labels(array, axis)
         if set(found) == set(wanted):
             values = values.take([found.index(label) for label in wanted], axis)
-        elif any(
-            isinstance(x, str) and x in wanted and x != y
-            for x, y in zip(found, wanted, strict=False)
-        ):
+            continue
+        # Users have their own words for the deterministic terms.
+        renamed = dim == "exog" and all(
+            x == y or x not in wanted for x, y in zip(found, wanted, strict=False)
+        )
+        if not (renamed or found in ([], [*range(len(found))], [*range(1, len(found) + 1)])):
             raise SpecificationError(
-                f"{name} has {listing(found)} along {dim!r}, not {listing(wanted)}."
+                f"{name} has {listing(found)} along {dim!r}, not {listing(wanted)}. Relabel it, or "
+                "pass its values alone to have them read by position."
             )
     return values
+
+
+def _check_labels(arrays: dict[str, xr.DataArray], names: Sequence[str]) -> None:
+    """Raise where labels show that reading another axis by position would mismatch them."""
+    orders: list[list[object] | None] = []
+    draws: dict[str, list[object]] = {}
+    for name, array in arrays.items():
+        for axis, dim in enumerate(("chain", "draw", *_DIMS[name])[: array.ndim]):
+            found = _labels(array, axis)
+            if dim in ("equation", "regressor", "other_equation", "response"):
+                orders.append(found if set(found) == set(names) else None)
+            elif dim in ("chain", "draw") and found and draws.setdefault(dim, found) != found:
+                raise SpecificationError(f"{name} has other labels along {dim!r} than the rest.")
+    if None in orders and (other := [x for x in orders if x and x != list(names)]):
+        raise SpecificationError(
+            f"Some axes have the variables in the order {listing(other[0])}, which is not that of "
+            "the data, and others do not name them. Label them all, or reorder the data."
+        )

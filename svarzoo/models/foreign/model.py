@@ -43,7 +43,7 @@ class ForeignVAR(Model["ForeignEngine"]):
         var = Var.bind(
             label, sample, self.lags, {}, leads=leads, student=student, detrend=leads > 0
         )
-        settle(self, **sample.frames(), _core=ForeignEngine(var, self))
+        settle(self, **sample.frames(), _core=ForeignEngine(replace(var, foreign=True), self))
 
 
 def _elsewhere(*_: object) -> NoReturn:

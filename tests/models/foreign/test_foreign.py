@@ -72,14 +72,23 @@ def test_an_impact_gives_the_covariance_and_a_number_gives_df():
     assert "on df" not in repr(own.diagnose())
 
 
+def test_a_given_df_is_no_evidence_of_fat_tails():
+    own = taken(quick(sz.BVAR(economy(rows=400, df=np.inf), 1)), df=5)
+    assert "may well be normal" in own.diagnose().checks[-1].message
+
+
 REFUSED = [
     (lambda p: {"error_cov": None}, "Give error_cov"),
     (lambda p: {"error_cov": np.linalg.cholesky(p["error_cov"])}, "Cholesky factor"),
     (lambda p: {"error_cov": p["error_cov"] * np.nan}, "finite"),
-    (lambda p: {"error_cov": p["error_cov"][:, :5]}, "needs the shape"),
+    (lambda p: {"error_cov": p["error_cov"].data[:, :5]}, "needs the shape"),
     (lambda p: {"lag_coefs": p["lag_coefs"][0]}, "needs the dims"),
     (lambda p: {"lag_coefs": "lag_coefs"}, "array of draws"),
     (lambda p: {"lag_coefs": p["lag_coefs"].assign_coords(equation=["gdp", "a", "b"])}, "along"),
+    (lambda p: {"lag_coefs": p["lag_coefs"].assign_coords(lag=[1, 4])}, "along 'lag'"),
+    (lambda p: {"lag_coefs": p["lag_coefs"].assign_coords(lag=["L2", "L1"])}, "along 'lag'"),
+    (lambda p: {"lag_coefs": p["lag_coefs"][..., ::-1, ::-1].drop_vars("regressor")}, "them all"),
+    (lambda p: {"error_cov": p["error_cov"][::-1]}, "other labels along 'chain'"),
     (lambda p: {"exog_coefs": None}, "trend='n'"),
     (lambda p: {"trend": "n"}, "no regressors"),
     (lambda p: {"trend": "ct"}, "needs the shape"),
