@@ -101,6 +101,9 @@ class Density:
         """The model with what is drawn directly integrated out, and without any additions."""
         assert self._engine.methods.marginal
         self._marginal = self._marginal or self._build(self._engine.methods.marginal)
+        for data in self._model.data_vars if self._model else ():  # the user may have set them
+            if data.name in self._marginal.named_vars:
+                self._marginal[data.name].set_value(data.get_value())
         return self._marginal
 
     @property

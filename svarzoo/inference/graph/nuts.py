@@ -44,8 +44,14 @@ def _with_nutpie(
         # Only the density and the draws' expansion need a compiler, and nutpie names that itself.
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
             _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
+    compiled = _COMPILED[model][1]
+    data = {x.name: x.get_value() for x in model.data_vars if x.name in compiled.shared_data}
     idata = nutpie.sample(
-        _COMPILED[model][1], **run, seed=seed % 2**63, progress_bar=progressbar, save_warmup=False
+        compiled.with_data(**data),
+        **run,
+        seed=seed % 2**63,
+        progress_bar=progressbar,
+        save_warmup=False,
     )
     when_done()
     # After an interrupt nutpie pads the shorter chains, and may not have started the last ones.

@@ -219,3 +219,15 @@ def test_the_whole_pymc_model_has_the_same_posterior(prior):
     np.testing.assert_array_equal(whole["first"], whole["lag_coefs"][:, :, 0, 0, 0])
     for name in marginal:
         assert_same_distribution(marginal[name], whole[name])
+
+
+@pytest.mark.slow
+def test_data_that_the_user_sets_in_the_pymc_model_count():
+    def structure():
+        return [[1, pm.Data("slope", 0.0)], [pm.Normal("free", 0, 5), 1]]
+
+    model = sz.StructuralVAR(DATA, 1, structure=structure, prior=sz.Flat())
+    for slope in (0.0, 0.1):
+        pm.set_data({"slope": slope}, model=model.pymc_model)
+        for fit in (quick(model), model.estimate()):
+            assert (fit.idata.posterior["contemporaneous"][:, :, 0, 1] == slope).all()
