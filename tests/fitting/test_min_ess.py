@@ -37,6 +37,7 @@ def test_draws_is_the_least_and_independent_draws_count_in_full():
     assert 500 <= sizes[1] < 600
 
 
+@pytest.mark.slow
 def test_nuts_goes_on_too(monkeypatch):
     monkeypatch.setitem(sys.modules, "nutpie", None)
     model = sz.LocalProjection(economy(), 1, shock="spending", horizon=1)

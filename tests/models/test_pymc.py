@@ -313,6 +313,7 @@ def test_a_saved_fit_remembers_an_addition(tmp_path, monkeypatch):
     np.testing.assert_array_equal(again.irf(), fit.irf())
 
 
+@pytest.mark.slow
 def test_variables_that_the_user_adds_keep_their_draws(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "nutpie", None)
     model = AGAINST_NUTS["projection"]()

@@ -127,6 +127,7 @@ def test_a_fixed_df_gives_the_maximum_at_that_df():
         assert found == pytest.approx((best[0], np.exp(2 * best[2]) * 7 / 5), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_data_choose_how_much_anticipation_there_is():
     def tightness(lead):
         known = {"lag_coefs": [0.5 * np.eye(3)], "lead_coefs": [lead * np.eye(3)], "df": 4}
@@ -162,6 +163,7 @@ def test_the_marginal_likelihood_integrates_over_a_prior(sigma):
 
 @pytest.mark.filterwarnings("ignore:.*default prior")
 @pytest.mark.parametrize("df", [4, sz.Prior("Gamma", mu=4, sigma=0.1)])
+@pytest.mark.slow
 def test_a_belief_in_fat_tails_is_no_evidence_of_them(df):
     def warned(model):
         checks = quick(model, 60).diagnose().checks
@@ -173,6 +175,7 @@ def test_a_belief_in_fat_tails_is_no_evidence_of_them(df):
         assert bool(warned(noncausal)) == bool(warned(student)) == expected
 
 
+@pytest.mark.slow
 def test_the_marginal_likelihood_survives_the_far_tails_of_three_priors():
     def evidence(tightness):
         loose = dict.fromkeys(("sum_of_coefs", "unit_root"), sz.Prior("Exponential", lam=1))

@@ -42,7 +42,7 @@ def _with_nutpie(
 
     if _COMPILED.get(model, (None,))[0] != set(model.named_vars):
         # Only the density and the draws' expansion need a compiler, and nutpie names that itself.
-        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
             _COMPILED[model] = set(model.named_vars), nutpie.compile_pymc_model(model)
     compiled = _COMPILED[model][1]
     data = {x.name: x.get_value() for x in model.data_vars if x.name in compiled.shared_data}
