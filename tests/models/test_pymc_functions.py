@@ -156,6 +156,7 @@ class TestEveryModel:
         assert np.isfinite(parts)
         assert plain.compile_logp()(point) == pytest.approx(parts)
 
+    @pytest.mark.filterwarnings("ignore:`find_MAP` will:FutureWarning")
     def test_find_map_ends_within_the_posterior(self, name):
         fit = fitted(name)
         found = pm.find_MAP(model=fit.model.pymc_model, **QUIET)
