@@ -22,9 +22,10 @@ from svarzoo.models.projection.model import LocalProjection
 from svarzoo.models.proxy.model import ProxySVAR
 from svarzoo.models.structural.model import StructuralVAR
 from svarzoo.models.student.model import StudentSVAR
+from svarzoo.models.volatility.model import VolatilitySVAR
 from svarzoo.postprocess import Draws, Structural
 from svarzoo.postprocess.prediction.simulation import simulate
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior, structures
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior, structures, volatility
 from svarzoo.version import __version__ as __version__
 from svarzoo.workflow import checks
 from svarzoo.workflow.many import fit_many
@@ -57,6 +58,7 @@ __all__ = [
     "Structural",
     "StructuralVAR",
     "StudentSVAR",
+    "VolatilitySVAR",
     "checks",
     "clean_forecasts",
     "datasets",
@@ -68,4 +70,5 @@ __all__ = [
     "simulate",
     "structures",
     "transforms",
+    "volatility",
 ]

@@ -6,3 +6,4 @@ from svarzoo.fitting.fit import Fit, new_fit, posterior_of, reduced_form
 from svarzoo.fitting.model import Model
 from svarzoo.fitting.var import Var, impact_of
 from svarzoo.fitting.variables import Variables, flat
+from svarzoo.fitting.volatility import with_volatility

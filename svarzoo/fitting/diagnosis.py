@@ -128,8 +128,8 @@ def df_by_residuals(reduced: Reduced) -> Array:
     A user's own belief in fat tails is no evidence of them. So for some draws' residuals the
     likelihood is taken on a grid, each time at its best scale, and the posteriors are averaged.
     """
-    few, excess = reduced.take(slice(None, None, -(-len(reduced) // 20))), np.geomspace(0.02, 100)
-    squares = (few.residuals() @ np.linalg.inv(few.errors.root).mT) ** 2
+    few, excess = reduced.few(20), np.geomspace(0.02, 100)
+    squares = (few.steady_residuals() @ np.linalg.inv(few.errors.root).mT) ** 2
     apart, df, found = few.errors.mixing is not None, 2 + excess[:, None, None], []
     n = 1 if apart else squares.shape[2]
     for distances in np.moveaxis(squares, 2, 0) if apart else [squares.sum(axis=2)]:

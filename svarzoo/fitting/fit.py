@@ -12,13 +12,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from svarzoo import compat
+from svarzoo.data.dates import locate, show_date
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import storage
 from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import flat
+from svarzoo.fitting.volatility import FROZEN, frozen
 from svarzoo.identification.scheme import Scheme, identify
 from svarzoo.inference.mcmc.convergence import convergence_table
+from svarzoo.limits import require_memory
 from svarzoo.postprocess import Draws, Reduced, Structural
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.postprocess.prediction import forecast, predictive, simulation
@@ -56,6 +59,8 @@ class Fit(Stage, Generic[M]):
         size = f"{sizes['chain']} chains of {sizes['draw']} draws"
         kinds = {"estimate": "point estimate", "prior": f"{sizes['draw']} draws from the prior"}
         size = kinds.get(posterior_of(self).attrs.get("sampler", ""), size)
+        if date := posterior_of(self).attrs.get("frozen_at"):
+            size += f", at {date}"
         return f"<Fit: {profile.label}, {size}; {profile.identified_by}>"
 
     def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> Structural:
@@ -85,7 +90,7 @@ class Fit(Stage, Generic[M]):
         return Structural(identify(scheme, form))
 
     def diagnose(self) -> Diagnosis:
-        """A short verdict on convergence, stability and the tails of the errors."""
+        """A short verdict on convergence, stability, and the tails and volatility of the errors."""
         engine = core(self.model)
         checks = convergence_checks(self, convergence(self)) + engine.checks(
             posterior_of(self), thorough=True
@@ -97,6 +102,38 @@ class Fit(Stage, Generic[M]):
         reduced = reduced_form(self)
         coords = {"time": reduced.dates, "response": list(reduced.names)}
         return reduced.draws(reduced.all_residuals(), "residuals", **coords)
+
+    def volatility(self) -> Draws:
+        """The errors' scale as a ratio of standard deviations, dims (chain, draw, time).
+
+        Where each shock has its own, the dim ``shock`` follows.
+        """
+        reduced = reduced_form(self)
+        if not (path := reduced.errors.path):
+            raise SpecificationError(
+                f"{reduced.label} has constant volatility. Give the model one of sz.volatility, "
+                "such as volatility=sz.volatility.Stochastic()."
+            )
+        scales, coords = _scales(reduced), {"time": reduced.dates}
+        if path.shocks:
+            coords["shock"] = list(posterior_of(self).get_index("shock"))
+        return reduced.draws(scales if path.shocks else scales[..., 0], "volatility", **coords)
+
+    def at(self, date: object) -> Self:
+        """This fit with its parameters frozen at a date, for any scheme, ``irf`` and ``fevd``.
+
+        Scale 1 is then that date's, and forecasts stay there. The sample keeps its volatility, so
+        instruments, narratives and histories stay right. A constant model is the same at any date.
+        """
+        reduced, groups = reduced_form(self), compat.to_groups(self.idata)
+        row, time = locate(date, reduced.dates), core(self.model).variables.coords["time"]
+        if not reduced.errors.path:
+            return self
+        posterior = frozen(groups["posterior"], reduced.errors.path, _scales(reduced), row)
+        posterior = posterior.assign_coords(time=time)
+        posterior = posterior.assign_attrs(frozen_at=show_date(reduced.dates[row]))
+        kept = {x: groups[x] for x in ("sample_stats", "observed_data")}
+        return replace(self, idata=compat.from_groups({"posterior": posterior, **kept}))
 
     def log_likelihood(self) -> xr.DataArray:
         """The log likelihood of each date in each draw, dims (chain, draw, time)."""
@@ -209,7 +246,7 @@ def convergence(fit: Fit) -> pd.DataFrame:
     skip = engine.variables.independent + methods.direct * (sampler == "gibbs" or marginal)
     if sampler in ("estimate", "prior"):
         skip = tuple(map(str, posterior))
-    return convergence_table(posterior, skip, engine.variables.fixed)
+    return convergence_table(posterior, (*skip, FROZEN), engine.variables.fixed)
 
 
 def convergence_checks(fit: Fit, table: pd.DataFrame) -> list[Check]:
@@ -218,6 +255,12 @@ def convergence_checks(fit: Fit, table: pd.DataFrame) -> list[Check]:
     if groups["posterior"].attrs.get("sampler") in ("estimate", "prior"):
         return []
     return sampling_checks(groups["posterior"], groups["sample_stats"], table)
+
+
+def _scales(reduced: Reduced) -> np.ndarray:
+    scales = reduced.take(slice(1)).errors.scales()
+    require_memory(32 * len(reduced) * scales.size, "The volatility", "Keep fewer draws.")
+    return reduced.errors.scales() * np.ones((len(reduced), 1, 1))
 
 
 def _stable(posterior: xr.Dataset) -> xr.Dataset:

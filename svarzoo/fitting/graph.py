@@ -15,6 +15,8 @@ from pytensor.graph.basic import Constant
 
 from svarzoo.arrays import Array, Tensor
 from svarzoo.fitting.var import Var, by_lag
+from svarzoo.inference.blocks.volatility import Markov
+from svarzoo.inference.blocks.volatility.markov import PATH, TRANSITION
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.graph.coefficients import (
     Block,
@@ -26,6 +28,7 @@ from svarzoo.inference.graph.coefficients import (
 from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
 from svarzoo.inference.graph.random import Law, record, variable
 from svarzoo.inference.graph.scalars import degrees_of_freedom
+from svarzoo.inference.graph.volatility import log_dates, volatility_variables
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.prediction.simulation import replicate
@@ -82,17 +85,21 @@ def independent_coefs(
 def error_variables(
     var: Var, prior: Wishart, center: Array, dim: str = "equation", shift: Tensor = 0.0
 ) -> Tensor:
-    """Create ``error_cov`` and any ``df``, and record the ``scale``, which lies near ``center``."""
-    df = degrees_of_freedom(var.df) if var.student else None
-    cov = covariance_variable("error_cov", dim, prior, center, len(var.window), df, shift)
+    """Create ``error_cov``, any ``df`` and any volatility, and record the ``scale``, which lies
+    near ``center``."""
+    df, unit = degrees_of_freedom(var.df) if var.student else None, None
+    if var.volatility:
+        values = volatility_variables(var.volatility, var.rough_point)
+        unit = None if (units := var.volatility.unit(values)) is None else units[0]
+    cov = covariance_variable("error_cov", dim, prior, center, len(var.window), df, shift, unit)
     scale = cov if df is None else cov * (df - 2) / df
-    return record("scale", scale, dim, f"other_{dim}")
+    return record("scale", scale if unit is None else scale / unit**2, dim, f"other_{dim}")
 
 
 def independent_var(var: Var, prior: Independent) -> None:
     """Create all parameters of a causal VAR under independent priors."""
-    center, scale = ridge_estimate(var.window, prior)
-    independent_coefs(var, var.window[:, var.n :], prior, center, scale)
+    center, scale = ridge_estimate(var.steady, prior)
+    independent_coefs(var, var.steady[:, var.n :], prior, center, scale)
     error_variables(var, Wishart.of(prior.scale, prior.dof), scale)
 
 
@@ -125,28 +132,37 @@ def errors_of(var: Var, value: Tensor, at: Parameters) -> Tensor:
     return series[var.lags :] - regressors(var, series) @ coefs_of(at).T if var.lags else series
 
 
-def parameters(*names: str) -> dict[str, Tensor]:
-    """The model's polynomials and its variables of these names, as far as it has them."""
-    known = pm.modelcontext(None).named_vars
-    return {x: known[x] for x in ("lag_coefs", "lead_coefs", "exog_coefs", *names) if x in known}
+def parameters(var: Var, *names: str) -> dict[str, Tensor]:
+    """The model's polynomials, its volatility and its variables of these names, if it has them."""
+    known, own = pm.modelcontext(None).named_vars, var.volatility.dims if var.volatility else ()
+    every = "lag_coefs", "lead_coefs", "exog_coefs", *own, *names
+    return {name: known[name] for name in every if name in known}
 
 
 def observe_paths(
+    var: Var,
     observed: Array,
     dim: str,
     given: Parameters,
-    log_density: Callable[[Tensor, Parameters], Tensor],
+    log_density: Callable[[Tensor, Parameters], Callable[[Tensor], Tensor]],
     reduce: Callable[[Point], Reduced],
 ) -> Tensor:
-    """Create ``y``, with a log density for each date. A draw is a path, as in ``simulate``."""
+    """Create ``y``, with a log density for each date. A draw is a path, as in ``simulate``.
+
+    ``log_density`` returns it as a function of the scales, which are ``None`` without volatility.
+    """
     names = list(given)
 
     def draw(rng: Generator, *values: Array) -> Array:
-        reduced = reduce({k: x[None, None] for k, x in zip(names, values, strict=True)})
+        at = {k: x[None, None] for k, x in zip(names, values, strict=True)}
+        if isinstance(var.volatility, Markov):
+            at[PATH] = var.volatility.wander(at[TRANSITION][0], len(observed), rng)[None]
+        reduced = reduce(at)
         return np.asarray((replicate(reduced, rng)[0] - reduced.offset)[reduced.rows])
 
     def density(value: Tensor, *values: Tensor) -> Tensor:
-        return log_density(value, dict(zip(names, values, strict=True)))
+        at = dict(zip(names, values, strict=True))
+        return log_dates(var.volatility, at, log_density(value, at))
 
     law = Law("VAR", list(given.values()), density, draw)
     return variable("y", ("time", dim), law, observed, observed=True)
@@ -155,9 +171,10 @@ def observe_paths(
 def observe(var: Var, weights: Array | float = 1.0) -> Tensor:
     """Create ``y`` for the usual variables of the posterior, which the model must have."""
 
-    def log_density(value: Tensor, at: Parameters) -> Tensor:
-        return weights * log_errors(errors_of(var, value, at), at["error_cov"], at.get("df"))
+    def log_density(value: Tensor, at: Parameters) -> Callable[[Tensor], Tensor]:
+        given = errors_of(var, value, at), at["error_cov"], at.get("df")
+        return lambda scales: weights * log_errors(*given, scales)
 
-    given = parameters("error_cov", *["df"] * var.student)
+    given = parameters(var, "error_cov", *["df"] * var.student)
     observed = var.fitted.values[var.lags : var.lags + len(var.window)]
-    return observe_paths(observed, "equation", given, log_density, var.reduce)
+    return observe_paths(var, observed, "equation", given, log_density, var.reduce)

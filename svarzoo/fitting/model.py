@@ -121,7 +121,7 @@ class Model(Specified[Inside]):
     def estimate(self) -> Fit[Self]:
         """The estimate without a prior, as a fit of one chain and one draw.
 
-        Least squares for normal errors, and maximum likelihood from several starts otherwise.
+        Least squares for normal errors of constant volatility, and maximum likelihood otherwise.
         """
         if additions := self._core.density.additions:
             warn(f"estimate() ignores {listing(additions)}, added to pymc_model, like any prior.")

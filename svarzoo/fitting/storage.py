@@ -24,7 +24,7 @@ from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import Groups
 from svarzoo.limits import require_memory
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Prior, Volatility
 from svarzoo.stages import core
 from svarzoo.version import __version__
 
@@ -54,7 +54,7 @@ def is_default(instance: object, field: dataclasses.Field[object]) -> bool:
 
 def _classes() -> dict[str, type]:
     """All that a file may ask to have constructed."""
-    found: list[type] = [Minnesota, ConjugateMinnesota, Flat, Prior, Specified]
+    found: list[type] = [Minnesota, ConjugateMinnesota, Flat, Prior, Volatility, Specified]
     for known in found:
         children: list[type] = known.__subclasses__()
         found += [sub for sub in children if sub.__module__.startswith("svarzoo.")]

@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
+from numpy.random import Generator
 
 from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array, Tensor
-from svarzoo.data.dates import as_timestamps
+from svarzoo.data.dates import as_timestamps, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError
 from svarzoo.fitting.diagnosis import (
@@ -21,7 +22,14 @@ from svarzoo.fitting.diagnosis import (
     stability_check,
 )
 from svarzoo.fitting.engine import Methods
+from svarzoo.fitting.outliers import clustering_check, dominance_check
 from svarzoo.fitting.variables import Coords, Dims, Variables, flat
+from svarzoo.fitting.volatility import FROZEN, Rough, floored, prior_scales, rough_volatility
+from svarzoo.inference.blocks.coefficients import regression_errors
+from svarzoo.inference.blocks.volatility import Dated, Path, Process, process_of
+from svarzoo.inference.blocks.volatility.dated import Decaying
+from svarzoo.inference.blocks.volatility.estimate import Estimator, with_scales
+from svarzoo.inference.blocks.volatility.markov import PATH
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.limits import require_memory
 from svarzoo.postprocess import Reduced
@@ -50,6 +58,7 @@ class Var:
     df: Belief = None
     foreign: bool = False  # its priors are unknown
     tightnesses: tuple[Tightness, ...] = ()  # the inferred ones of independent priors
+    volatility: Process | None = None
 
     @classmethod
     def bind(
@@ -85,6 +94,18 @@ class Var:
         inferred = inferred_tightness(priors.get("prior"), "tightness", "coefs", shrunk)
         return replace(var, fitted=fitted, tightnesses=inferred if lags else ())
 
+    def varying(self, description: object, shocks: int = 0, first: int | None = None) -> Self:
+        """With this volatility, if any: one scale, or one for each of so many ``shocks``.
+
+        ``first`` is the first row that has an error, where that is not ``lags``.
+        """
+        if description is None:
+            return self
+        dates = self.sample.dates(self.lags if first is None else first, self.leads)
+        process = process_of(description, dates, shocks)
+        label = f"{self.label} {'and' if ' with ' in self.label else 'with'} {process.label}"
+        return replace(self, label=label, volatility=process)
+
     @property
     def tails(self) -> Hyperprior:
         """The prior of the degrees of freedom, wherever the model has some."""
@@ -109,9 +130,36 @@ class Var:
         return self.fitted.window(self.lags, self.leads)
 
     @cached_property
+    def rough(self) -> Rough:
+        """What autoregressions say of the volatility."""
+        assert self.volatility
+        first = len(self.sample.values) - self.leads - len(self.volatility.dates)
+        return rough_volatility(self.volatility, self.fitted, self.lags + self.leads, first)
+
+    @property
+    def rough_point(self) -> Point:
+        """Parameters of the volatility that fit them, the same for all shocks."""
+        assert self.volatility
+        squares = floored((self.rough.errors**2).sum(axis=1))
+        return self.volatility.start(np.tile(squares[:, None], self.volatility.width), self.n)
+
+    def steadied(self, window: Array) -> Array:
+        """Rows whose errors are all of about their size at scale 1, for starts and metrics."""
+        return window / self.rough.scales[:, None] if self.volatility else window
+
+    @cached_property
+    def steady(self) -> Array:
+        """Those of the window."""
+        return self.steadied(self.window)
+
+    @cached_property
     def sigma(self) -> Array:
-        """Each variable's residual standard deviation, by which priors are scaled."""
-        return self.fitted.residual_scales(self.lags + self.leads)
+        """Each variable's residual standard deviation at scale 1, by which priors are scaled."""
+        order = self.lags + self.leads
+        if not self.volatility:
+            return self.fitted.residual_scales(order)
+        calm = prior_scales(self.volatility, self.fitted, order, self.leads)
+        return self.rough.sigma if calm is None else calm
 
     def independent(self, prior: Minnesota | Flat, own_mean: float = 1.0) -> Independent:
         """A prior on the lags, scaled to the data."""
@@ -130,7 +178,33 @@ class Var:
 
     def _checked(self, estimate: Callable[[], Point]) -> Point:
         self.require_rows("an estimate without a prior")
+        if process := self.volatility:
+            regressors = self.window.shape[1] - self.n
+            process.require_maximum(regressors + max(process.shocks - 1, 0))
         return estimate()
+
+    def estimate(
+        self,
+        estimator: Estimator,
+        window: Array,
+        errors: Callable[[Point, Array], Array] | None = None,
+    ) -> Point:
+        """A model's estimate on these rows, jointly with one scale for all errors if it has one.
+
+        By default the rows are ``(y, regressors)``.
+        """
+        if not isinstance(self.volatility, Dated):
+            return estimator(window, None)
+        errors = errors or (lambda point, rows: regression_errors(rows, point["coefs"]))
+        return with_scales(self.volatility, self.rough_point, window, estimator, errors)
+
+    def draw_volatility(self, count: int, rng: Generator) -> Point:
+        """From its prior, with shape (1, count, ...)."""
+        if not (process := self.volatility):
+            return {}
+        values = process.draw_prior(count, rng)
+        drawn = process.variables(values) | {x: values[x] for x in process.shared}
+        return {name: each[None] for name, each in drawn.items()}
 
     def variables(self, coords: Coords | None = None, dims: Dims | None = None) -> Variables:
         """The usual variables of the posterior, with further or other ``coords`` and ``dims``."""
@@ -186,15 +260,20 @@ class Var:
             return flat(posterior, name) if name in posterior else np.zeros((count, *shape))
 
         df = read("df")[:, None] if self.student else None
+        errors = errors or ErrorLaw(read("error_cov"), df)
+        if process := self.volatility:
+            path = Path(process.dates, process.shocks) if FROZEN in posterior else process
+            names = [name for name in (FROZEN, PATH, *process.dims) if name in posterior]
+            errors = replace(errors, path=path, volatility=path.values({x: read(x) for x in names}))
         return Reduced(
             lag_coefs=read("lag_coefs", self.lags, n, n),
             lead_coefs=read("lead_coefs", self.leads, n, n),
             exog_coefs=read("exog_coefs", n, len(self.fitted.exog_names)),
-            errors=errors or ErrorLaw(read("error_cov"), df),
+            errors=errors,
             sample=self.fitted,
             observed=self.sample.values,
             chains=chains,
-            label=self.label,
+            label=f"{self.label}, at {attrs['frozen_at']}" if "frozen_at" in attrs else self.label,
             is_point=attrs.get("sampler") == "estimate",
             seed=int(attrs.get("random_seed", 0)),
         )
@@ -206,14 +285,32 @@ class Var:
             return reduced.errors.df, ""
         return df_by_residuals(reduced), "by the residuals and the default prior, "
 
-    def checks(self, reduced: Reduced) -> list[Check]:
-        """Stability, and the tails of the errors."""
+    def checks(self, reduced: Reduced, thorough: bool = True) -> list[Check]:
+        """The errors' volatility and, if ``thorough``, their tails and stability."""
+        checks = self.volatility_checks(reduced, thorough)
+        if not thorough:
+            return checks
         if reduced.errors.df is None:
-            return [stability_check(reduced), kurtosis_check(reduced)]
+            return [stability_check(reduced), kurtosis_check(reduced), *checks]
         fat, text = describe_df(*self.judged_df(reduced))
         verdict = "The errors have fat tails" if fat else "The errors may well be normal"
         tails = Check("tails", "ok" if fat else "note", f"{verdict}: {text}.")
-        return [stability_check(reduced), tails]
+        return [stability_check(reduced), tails, *checks]
+
+    def volatility_checks(
+        self, reduced: Reduced, thorough: bool, weights: Array | None = None, advice: str = ""
+    ) -> list[Check]:
+        """Dates that dominate the errors and, if ``thorough``, clusters of large ones."""
+        errors = reduced.mean_residuals(8) * (1 if weights is None else np.sqrt(weights)[:, None])
+        checks = dominance_check(reduced, errors, advice)
+        checks += clustering_check(reduced, errors) if thorough and weights is None else []
+        if isinstance(process := self.volatility, Decaying) and process.unseen:
+            message = (
+                f"The errors end in {show_date(process.dates[-1])}, before the pandemic's free "
+                f"dates are over. So in forecasts {' and '.join(process.unseen)} rest on the prior."
+            )
+            checks.append(Check("pandemic", "note", message))
+        return checks
 
 
 def impact_of(posterior: xr.Dataset) -> tuple[Array, tuple[str, ...]]:

@@ -76,6 +76,8 @@ class Variables:
         groups = compat.to_groups(idata)
         if "posterior" not in groups:
             raise SpecificationError("attach takes what pm.sample returns, with its posterior.")
+        if "frozen_at" in groups["posterior"].attrs:
+            raise SpecificationError("These draws are frozen at one date. Attach the whole fit's.")
         for name, (_, values) in self.observed.items():
             seen = groups.get("observed_data", xr.Dataset()).get(name)
             if seen is not None and (

@@ -20,8 +20,9 @@ class ExternalInstrument(Scheme):
     """The shock is the one that an outside series is correlated with (Stock and Watson 2012).
 
     Its impact is proportional to the covariance of the errors with the instrument on their common
-    dates. Each draw reweights those dates at random, so that the bands include the instrument's
-    noise. A point estimate gives the classical estimator.
+    dates, once any changing volatility is divided out. Each draw reweights those dates at random,
+    so that the bands include the instrument's noise. A point estimate gives the classical
+    estimator.
 
     Parameters
     ----------
@@ -71,7 +72,7 @@ def _identify(scheme: ExternalInstrument, reduced: Reduced) -> Identified:
         weights = np.ones(shape) if reduced.is_point else rng.standard_exponential(shape)
         weights /= weights.sum(axis=1, keepdims=True)
         centred = values - weights.mT @ values
-        cross = batch.residuals()[:, seen].mT @ (weights * centred)
+        cross = batch.steady_residuals()[:, seen].mT @ (weights * centred)
         own = centred.mT @ (weights * centred)
         impact[part] = instruments.instrumented_impact(batch.error_cov, cross, own, policy)
 

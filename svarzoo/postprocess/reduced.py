@@ -1,6 +1,6 @@
 """The reduced form that every model hands to the identification schemes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass, replace
 from typing import Self, TypeVar, cast
 
@@ -47,7 +47,9 @@ class Panel:
 
 
 def _take(part: Part, which: slice | Array) -> Part:
-    """Some draws of an array, or of all the arrays in a dataclass."""
+    """Some draws of an array, or of all the arrays in a dataclass or a dict."""
+    if isinstance(part, dict):
+        return cast(Part, {name: _take(each, which) for name, each in part.items()})
     if is_dataclass(part) and not isinstance(part, type):
         return replace(part, **{name: _take(each, which) for name, each in vars(part).items()})
     # One memory layout, whatever made the draws, gives results that repeat to the last bit.
@@ -143,6 +145,7 @@ class Reduced:
     def draw_size(self) -> int:
         """How many numbers one draw has."""
         arrays = [self.lag_coefs, self.lead_coefs, self.exog_coefs, self.error_cov]
+        arrays += self.errors.volatility.values()
         return sum(each[0].size for each in arrays + ([self.panel.loadings] if self.panel else []))
 
     @property
@@ -196,20 +199,37 @@ class Reduced:
             values[part] = batch.residuals()
         return values
 
+    def given_scales(self) -> Callable[[Array], Array]:
+        """The log density of each date, shape (draw, time), as a function of the scales."""
+        errors = self.residuals()
+
+        def log_density(scales: Array) -> Array:
+            own = self.errors.log_density(errors, scales)
+            return own + self.proxies.log_density(errors / scales) if self.proxies else own
+
+        return log_density
+
     def log_likelihood(self) -> Array:
         """The log density of each date, shape (draw, time)."""
         values = np.empty((len(self), len(self.dates)))
         for part, batch in self.batches(self.observed.size):
-            errors = batch.residuals()
-            values[part] = batch.errors.log_density(errors)
-            if batch.proxies:
-                values[part] += batch.proxies.log_density(errors)
+            law, density = batch.errors, batch.given_scales()
+            values[part] = (
+                law.path.log_density(law.volatility, density) if law.path else density(law.scales())
+            )
         return values
 
-    def mean_residuals(self) -> Array:
-        """The errors averaged over up to 200 evenly spaced draws, shape (time, n)."""
-        few = self.take(slice(None, None, -(-len(self) // 200)))
-        return np.asarray(few.residuals().mean(axis=0))
+    def steady_residuals(self) -> Array:
+        """The errors as they would have been at scale 1."""
+        return self.errors.steady(self.residuals())
+
+    def few(self, most: int) -> Self:
+        """Up to so many evenly spaced draws."""
+        return self.take(slice(None, None, -(-len(self) // most)))
+
+    def mean_residuals(self, most: int = 200) -> Array:
+        """The errors at scale 1, averaged over a few draws, shape (time, n)."""
+        return np.asarray(self.few(most).steady_residuals().mean(axis=0))
 
     def labelled(self, values: Array, name: str, **coords: object) -> xr.DataArray:
         """One array per draw as a DataArray with dims (chain, draw, *coords)."""

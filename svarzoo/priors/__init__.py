@@ -4,3 +4,4 @@ from svarzoo.priors.conjugate import ConjugateMinnesota
 from svarzoo.priors.flat import Flat
 from svarzoo.priors.minnesota import Minnesota
 from svarzoo.priors.scalar import Prior
+from svarzoo.priors.volatility import Volatility

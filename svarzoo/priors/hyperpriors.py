@@ -1,6 +1,7 @@
-"""The priors of ``df`` and of the tightnesses, as the samplers take them."""
+"""The priors of ``df``, the tightnesses and the volatilities, as the samplers take them."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from svarzoo.arguments import check_number
-from svarzoo.arrays import Array, kernel
+from svarzoo.arrays import Array, Tensor, kernel
 from svarzoo.errors import SpecificationError
 from svarzoo.priors.scalar import Prior, masses, tabulate
 
@@ -41,8 +42,14 @@ class Hyperprior(NamedTuple):
 
     @property
     def is_default(self) -> bool:
-        """Whether the user has left it as it is."""
+        """Whether it is one of the gamma priors of ``DEFAULTS``."""
         return bool(self.rate)
+
+    def log_density(self, x: Array) -> Array:
+        """At points of the support."""
+        if self.is_default:
+            return np.asarray(self.constant + (self.shape - 1) * np.log(x) - self.rate * x)
+        return np.asarray(self.constant + np.interp(x, *self.table))
 
     def quantile(self, shares: ArrayLike) -> Array:
         """The inverse of its distribution function."""
@@ -108,18 +115,53 @@ DEFAULTS = {
 }
 
 
-def _least(name: str) -> float:
-    return 2.0 if name == "df" else 0.0
+class Formula(NamedTuple):
+    """A default prior that is tabulated at ``nodes``. Its log kernel takes a value and the function
+    ``log``, of NumPy or of PyTensor."""
+
+    kind: str
+    nodes: Array
+    log_kernel: Callable[[Tensor, Callable[[Tensor], Tensor]], Tensor]
+
+
+def _beta(a: float, b: float) -> Formula:
+    nodes = special.expit(np.linspace(-14, 14, 6001))
+    return Formula("Beta", nodes, lambda x, log: (a - 1) * log(x) + (b - 1) * log(1 - x))
+
+
+def _log_normal(sd: float) -> Formula:
+    nodes = np.geomspace(1e-4, 1e4, 6001)
+    return Formula("LogNormal", nodes, lambda x, log: -log(x) - (log(x) / sd) ** 2 / 2)
+
+
+# The first two are those of Lenza and Primiceri (2022).
+FORMULAS = {
+    "pandemic_scale": Formula("Pareto", np.geomspace(1, 500, 3001), lambda x, log: -2 * log(x)),
+    "pandemic_decay": _beta(3.035685, 1.508921),
+    "regime_scale": _log_normal(1.5),
+    "regime_level": _log_normal(1.0),
+    "volatility_persistence": _beta(9.0, 1.5),
+    "volatility_sd": Formula("HalfNormal", np.linspace(1e-6, 3, 3001), lambda x, _: -8 * x**2),
+}
+
+
+def _bounds(name: str) -> tuple[float, float]:
+    shares = ("pandemic_decay", "volatility_persistence")
+    return 2.0 if name == "df" else 0.0, 1.0 if name in shares else math.inf
 
 
 @lru_cache(maxsize=128)
 def hyperprior(name: str, belief: Belief) -> Hyperprior:
     """That of the parameter of this name."""
-    if belief is None:
+    if belief is None and name in DEFAULTS:
         return DEFAULTS[name]
-    if not isinstance(belief, Prior):
+    if belief is None:
+        _, nodes, log_kernel = FORMULAS[name]
+        table = np.array([nodes, log_kernel(nodes, np.log)])
+    elif isinstance(belief, Prior):
+        table = tabulate(belief, *_bounds(name), name)
+    else:
         return Hyperprior(float(belief), float(belief))
-    table = tabulate(belief, _least(name), name)
     low, high = table[0, [0, -1]].tolist()
     return Hyperprior(low, high, -math.log(masses(table).sum()), table=table)
 
@@ -134,7 +176,10 @@ def check_belief(belief: object, name: str) -> Belief:
             f"{name}: pass None to infer it, a number to fix it, or its prior as plain data, like "
             "sz.Prior('Gamma', mu=5, sigma=2)."
         )
-    return check_number(belief, name, above=_least(name))
+    least, most = _bounds(name)
+    if (number := check_number(belief, name, above=least)) >= most:
+        raise SpecificationError(f"{name} must be below {most:g}, not {belief!r}.")
+    return number
 
 
 def is_inferred(belief: object) -> bool:

@@ -19,7 +19,7 @@ LARGEST = 1e8
 
 @dataclass(frozen=True, init=False, repr=False)
 class Prior:
-    """Any continuous scalar distribution of PyMC, as the prior of ``df`` or of a tightness.
+    """Any continuous scalar distribution of PyMC, as the prior of ``df``, a tightness or a scale.
 
     It is truncated to what the parameter can be, and saved with the fit.
 
@@ -109,17 +109,22 @@ def masses(table: Array) -> Array:
 
 
 @lru_cache(maxsize=128)
-def tabulate(prior: Prior, lower: float, argument: str) -> Array:
-    """Nodes over the support above ``lower``, and the log density there, shape (2, node).
+def tabulate(prior: Prior, lower: float, upper: float, argument: str) -> Array:
+    """Nodes over the support between the bounds, and the log density there, shape (2, node).
 
     They are close enough for straight lines between them.
     """
-    log_density, given = _log_density(prior), np.array(list(prior.parameters.values()))
+
+    def log_density(points: Array) -> Array:
+        return np.where(points < upper, _log_density(prior)(points), -np.inf)
+
+    given = np.array(list(prior.parameters.values()))
     grid = lower + np.geomspace(max(1e-12, 1e-9 * lower), LARGEST, 400)
     marks = np.add.outer(given, given).ravel() / 2  # a narrow support lies between two of them
     grid = np.unique(np.r_[grid, marks[(grid[0] < marks) & (marks < grid[-1])]])
     inside = np.flatnonzero(np.isfinite(log_density(grid)))
-    empty = SpecificationError(f"{argument} must exceed {lower:g}, where {prior} has no mass.")
+    allowed = f"lie between {lower:g} and {upper:g}" if upper < np.inf else f"exceed {lower:g}"
+    empty = SpecificationError(f"{argument} must {allowed}, where {prior} has no mass.")
     if not inside.size:
         raise empty
     first, last = inside[0], inside[-1]

@@ -67,14 +67,16 @@ def beliefs(prior: ConjugateMinnesota | Flat) -> dict[str, Belief]:
     return {name: 1.0 if belief is False else belief for name, belief in given.items()}
 
 
-def conjugate_prior(prior: ConjugateMinnesota | Flat, sample: Sample, lags: int) -> Conjugate:
+def conjugate_prior(
+    prior: ConjugateMinnesota | Flat, sample: Sample, lags: int, sigma: Array
+) -> Conjugate:
     """The matrix normal and inverse Wishart prior."""
     if isinstance(prior, Flat):
         return _flat(sample, lags)
     n, m = len(sample.names), len(sample.exog_names)
     given = prior.variances
     if given is None:
-        variances = sample.residual_scales(lags) ** 2
+        variances = sigma**2
     else:
         listed = [given[name] for name in sample.names] if isinstance(given, Mapping) else given
         variances = np.array(listed)

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from svarzoo.arrays import Array
 from svarzoo.errors import warn
 from svarzoo.identification.sets.conditions import Narrative, Signed
+from svarzoo.postprocess.error_law import ErrorLaw
 
 SUCCESSES = 40  # at which a simulation ends, so that each factor has an error of 16% at most
 MOST_SIMULATIONS = 2**20
@@ -37,13 +38,13 @@ def narrative_weights(
     shocks: Sequence[str],
     which: Array,
     rotations: Array,
-    df: Array | None,
+    errors: ErrorLaw,
     rng: Generator,
 ) -> Array:
     """Unbiased estimates of the weights, up to one factor. ``shocks`` name the first columns."""
     logs, capped = np.zeros(len(which)), set()
     for group in overlapping(narratives):
-        simulation = _Simulation(group, signs, shocks, df, rng)
+        simulation = _Simulation(group, signs, shocks, errors, rng)
         for first in range(0, len(which), BATCH):
             part = slice(first, first + BATCH)
             tries, successes = simulation.run(which[part], rotations[part])
@@ -67,13 +68,17 @@ class _Simulation:
         group: Sequence[Narrative],
         signs: Sequence[Signed],
         shocks: Sequence[str],
-        df: Array | None,
+        errors: ErrorLaw,
         rng: Generator,
     ) -> None:
         self.rows = np.unique(np.concatenate([each.rows for each in group]))
         self.group, self.shocks, self.rng = group, shocks, rng
         self.signs = [each for each in signs if each.row in self.rows]
-        self.df = df if len(self.rows) > 1 else None  # one date's t weight changes no comparison
+        several = len(self.rows) > 1  # one date's t weight or scale changes no comparison
+        self.df, self.scales = errors.df if several else None, None
+        if several and errors.path:
+            scales = errors.scales()[:, self.rows]
+            self.scales = np.broadcast_to(scales, (len(errors.cov), *scales.shape[1:]))
 
     def run(self, which: Array, rotations: Array) -> tuple[Array, Array]:
         """Tries and successes for each candidate.
@@ -102,6 +107,8 @@ class _Simulation:
         if self.df is not None:
             size = (len(which), count, len(self.rows), 1)
             shocks = shocks / np.sqrt(self.rng.chisquare(self.df[which, None, None], size))
+        if self.scales is not None:
+            shocks = shocks * self.scales[which, None]
         held = np.ones((len(which), count), bool)
         for each in self.group:
             own = shocks[:, :, np.searchsorted(self.rows, each.rows)]

@@ -192,5 +192,5 @@ class Search:
     def narrative_weights(self, found: Candidates) -> Array:
         """One over the chance that random shocks meet the narrative, up to one factor."""
         signs = [c for c in self.conditions if isinstance(c, Signed)]
-        df = self.context.reduced.errors.df
-        return narrative_weights(self.narratives, signs, self.shocks, *found[:2], df, self.rng)
+        errors = self.context.reduced.errors
+        return narrative_weights(self.narratives, signs, self.shocks, *found[:2], errors, self.rng)

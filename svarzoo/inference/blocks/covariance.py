@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from svarzoo.arrays import Array, kernel
-from svarzoo.inference.linalg import cholesky, draw_inverse_wishart_root
+from svarzoo.inference.linalg import cholesky, draw_inverse_wishart_root, invert_lower
 from svarzoo.priors.scaled import Independent
 
 
@@ -25,3 +25,8 @@ def draw_scale_of(errors: Array, diagonal: Array, dof: float, rng: Generator) ->
     squares = cholesky(np.diag(diagonal) + errors.T @ errors)
     root = draw_inverse_wishart_root(squares, dof + len(errors), rng)
     return root @ root.T
+
+
+def wishart_pull(diagonal: Array, dof: float, scale: Array) -> tuple[float, float]:
+    """The ``power`` and the ``penalty`` that this prior adds to ``Magnitudes``."""
+    return len(scale) * dof, float((invert_lower(cholesky(scale)) ** 2 @ diagonal).sum())

@@ -15,8 +15,10 @@ from numpy.random import Generator
 
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import regression_errors
+from svarzoo.inference.blocks.covariance import wishart_pull
 from svarzoo.inference.blocks.shrinkage import Shrinkage
-from svarzoo.inference.blocks.tails import draw_tails
+from svarzoo.inference.blocks.tails import draw_tails, squared_distances
+from svarzoo.inference.blocks.volatility import Magnitudes, Process
 from svarzoo.inference.linalg import cholesky, invert_lower
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.priors.hyperpriors import Hyperprior
@@ -59,10 +61,18 @@ class Sweep(Sampler):
     def __init__(self, window: Array, tails: Hyperprior | None = None) -> None:
         self.rows, self.tails = Rows(window), tails
         self._shrinkage: Shrinkage | None = None
+        self._volatility: Process | None = None
+        self.window = window
+        self.precisions = np.ones(len(window))  # one over the latest squared scales
 
     def inferring(self, tightnesses: Sequence[Tightness]) -> Self:
         """Make the sweep draw these tightnesses of its ``prior``."""
         self._shrinkage = Shrinkage(self.prior, tightnesses) if tightnesses else None
+        return self
+
+    def varying(self, volatility: Process | None, window: Array) -> Self:
+        """Make it draw a volatility of these rows. Those it was made with then only start it."""
+        self._volatility, self.window = volatility, window
         return self
 
     def start_df(self, rng: Generator) -> Point:
@@ -72,7 +82,7 @@ class Sweep(Sampler):
 
     @abstractmethod
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
-        """The next values of all parameters but ``df`` and the tightnesses."""
+        """The next values of all parameters but ``df``, the tightnesses and the volatility."""
 
     def errors(self, point: Point, window: Array) -> Array:
         """Shape (time, n). By default the rows are ``(y, regressors)``."""
@@ -86,13 +96,37 @@ class Sweep(Sampler):
         """Whether the prior admits the point's coefficients."""
         return True
 
+    def magnitudes(self, point: Point, errors: Array) -> Magnitudes:
+        """What the point's errors and the priors say of the scales, with any t weights integrated
+        out."""
+        scale, df = point["scale"], point["df"] if self.tails else np.inf
+        return Magnitudes.of(squared_distances(errors, scale), len(scale), df, *self.pull(point))
+
+    def pull(self, point: Point) -> tuple[float, float]:
+        """The ``power`` and the ``penalty`` of the magnitudes."""
+        return wishart_pull(self.prior.scale, self.prior.dof, point["scale"])
+
+    def enlarged(self, point: Point, factor: float) -> Point:
+        """The point whose errors are so many times as large at scale 1."""
+        return point | {"scale": point["scale"] * factor**2}
+
     def step(self, point: Point, rng: Generator, tune: bool) -> Point:
         """One sweep."""
-        rows, hyper = self.rows, {}
+        rows, hyper = self.rows, Point()
+        if self._volatility or self.tails:
+            errors = self.errors(point, self.window)
+        if process := self._volatility:
+            given = self.magnitudes(point, errors)
+            if not process.dims.keys() <= point.keys():
+                point = point | process.start(given.squares[:, None], int(given.size), rng)
+            hyper, scales, factors = process.step(point, [given], rng)
+            point, errors = self.enlarged(point, factors[0]), errors / scales
+            self.precisions = scales[:, 0] ** -2.0
+            rows = Rows(self.window, self.precisions)
         if self.tails:
-            errors, df = self.errors(point, rows.window), float(point["df"])
+            df = float(point["df"])
             hyper["df"], weights = draw_tails(self.tails, errors, point["scale"], df, rng)
-            rows = Rows(rows.window, weights)
+            rows = Rows(self.window, weights * self.precisions)
         if self._shrinkage:
             point = self._shrinkage.draw(point, partial(self.white, rows=rows), rng, self.allowed)
             self.prior = self._shrinkage.prior_at(point)

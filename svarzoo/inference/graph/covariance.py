@@ -10,7 +10,7 @@ from scipy import special
 
 from svarzoo.arrays import Array, Tensor
 from svarzoo.inference.blocks.prior_draws import draw_covariance
-from svarzoo.inference.graph.random import Law, Mapped, variable
+from svarzoo.inference.graph.random import Law, Mapped, multiplied, variable
 
 
 def whiten(rows: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
@@ -20,10 +20,15 @@ def whiten(rows: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
     return white, 2 * pt.log(pt.diagonal(root)).sum()
 
 
-def log_errors(errors: Tensor, cov: Tensor, df: Tensor | None = None) -> Tensor:
-    """The log density of each row, which is normal or else t, and has the covariance ``cov``."""
+def log_errors(errors: Tensor, cov: Tensor, df: Tensor = None, scales: Tensor = None) -> Tensor:
+    """The log density of each row, which is normal or else t.
+
+    It has the covariance ``cov``, times the square of any ``scales``, shape (time or 1, 1).
+    """
     (white, log_det), n = whiten(errors, cov), cov.type.shape[0] or cov.shape[0]
     distances = (white**2).sum(axis=0)
+    if scales is not None:
+        distances, log_det = distances / scales[:, 0] ** 2, log_det + 2 * n * pt.log(scales[:, 0])
     if df is None:
         return -(n * np.log(2 * np.pi) + log_det + distances) / 2
     constant = pt.gammaln((df + n) / 2) - pt.gammaln(df / 2) - n / 2 * pt.log((df - 2) * np.pi)
@@ -52,8 +57,10 @@ def covariance_variable(
     rows: float,
     df: Tensor | None = None,
     shift: Tensor = 0.0,
+    unit: Tensor = None,
 ) -> Tensor:
-    """The covariance of errors whose scale matrix has this prior, and lies near ``center``.
+    """The covariance of errors whose scale matrix lies near ``center``. It has this prior once the
+    errors are divided by any ``unit``.
 
     NUTS moves the triangle of the scale's Cholesky factor relative to that of ``center``, with
     its diagonal in logs, and around ``shift``.
@@ -67,7 +74,7 @@ def covariance_variable(
 
     def ratio(parents: tuple[Tensor, ...]) -> Tensor:
         """The covariance over the scale."""
-        return parents[-1] / (parents[-1] - 2) if student else np.float64(1)
+        return parents[count + 1] / (parents[count + 1] - 2) if student else np.float64(1)
 
     def log_density(value: Tensor, *parents: Tensor) -> Tensor:
         lower = pt.as_tensor(root(*parents[:count]))
@@ -99,5 +106,6 @@ def covariance_variable(
 
     parents = [*given, shift, *[df] * student]
     law = Law("InverseWishart" if dof else "Jeffreys", parents, log_density, draw)
+    law = multiplied(law, None if unit is None else unit**2, size)
     transform = Mapped("cholesky", forward, backward, log_jacobian)
     return variable(name, (dim, f"other_{dim}"), law, lambda *x: center * ratio(x), transform)

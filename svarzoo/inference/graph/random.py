@@ -38,6 +38,23 @@ class Law:
     draw: Callable[..., Array]
 
 
+def multiplied(law: Law, factor: Tensor, count: float = 1.0) -> Law:
+    """The law of a variable times a factor, if there is one. It is given last.
+
+    Each entry of the factor multiplies ``count`` free entries of the variable.
+    """
+    if factor is None:
+        return law
+
+    def log_density(value: Tensor, *given: Tensor) -> Tensor:
+        return law.log_density(value / given[-1], *given[:-1]) - count * pt.log(given[-1]).sum()
+
+    def draw(rng: Generator, *given: Array) -> Array:
+        return np.asarray(law.draw(rng, *given[:-1]) * given[-1])
+
+    return Law(law.kind, [*law.given, factor], log_density, draw)
+
+
 @dataclass(frozen=True, eq=False)
 class _Functions:
     """What an operation keeps of a law. It holds no variables, so that graphs can be cloned."""

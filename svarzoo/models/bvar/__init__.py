@@ -1,3 +1,3 @@
 """The Bayesian VAR."""
 
-from svarzoo.models.bvar.model import BVAR
+from svarzoo.models.bvar.model import BVAR, BVAREngine

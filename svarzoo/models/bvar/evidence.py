@@ -66,14 +66,20 @@ def _spread(prior: Hyperprior, most: float) -> float:
     return most if prior.is_default else min(np.ptp(np.log(prior.quantile([0.25, 0.75]))) / 2, most)
 
 
+def log_constant(prior: Conjugate, dof: float) -> float:
+    """What no hyperparameter changes in the marginal likelihood. ``dof`` is the posterior's."""
+    n, before = len(prior.scale), prior.dof + len(prior.dummies)
+    constant = special.multigammaln(dof / 2, n) - special.multigammaln(before / 2, n)
+    constant -= n * (dof - before) / 2 * np.log(np.pi)
+    if not len(prior.dummies):
+        constant += prior.dof / 2 * np.log(prior.scale).sum()
+    return float(constant)
+
+
 def log_marginal_likelihood(evidence: Evidence) -> float:
     """Log density of the data, with inferred hyperparameters integrated out by quadrature."""
     spectrum, _, prior = evidence
-    n, before = len(prior.scale), prior.dof + len(prior.dummies)
-    constant = special.multigammaln(spectrum.dof / 2, n) - special.multigammaln(before / 2, n)
-    constant -= n * (spectrum.dof - before) / 2 * np.log(np.pi)
-    if not len(prior.dummies):
-        constant += prior.dof / 2 * np.log(prior.scale).sum()
+    constant = log_constant(prior, spectrum.dof)
     if not prior.inferred.any():
         return float(constant + log_hyper_density(prior.hyper, evidence))
     return float(constant + _log_integral(evidence))

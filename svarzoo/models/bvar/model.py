@@ -9,18 +9,21 @@ import xarray as xr
 from numpy.random import Generator
 
 from svarzoo.arguments import position, settle
+from svarzoo.arrays import Array
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing, warn
-from svarzoo.fitting import Check, Engine, Model, Profile, Var
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, with_volatility
 from svarzoo.inference.blocks.conjugate import decompose
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, improper, prior_trace
 from svarzoo.inference.blocks.tails import df_bounds
+from svarzoo.inference.blocks.volatility import Dated, Markov
 from svarzoo.inference.estimators import least_squares, student_regression
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.bvar import sampler
 from svarzoo.models.bvar.evidence import Evidence, log_marginal_likelihood, weigh
+from svarzoo.models.bvar.integrated import Integrated, IntegratedSampler
 from svarzoo.postprocess import Reduced
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Volatility
 from svarzoo.priors.conjugate import HYPERPARAMETERS
 from svarzoo.priors.hyperpriors import Belief, is_inferred
 from svarzoo.priors.scaled import Conjugate, Independent
@@ -55,6 +58,8 @@ class BVAR(Model["BVAREngine"]):
         trend.
     exog
         Further regressors, joined by date.
+    volatility
+        One of ``sz.volatility``, for one changing scale of all errors.
 
     Examples
     --------
@@ -71,6 +76,7 @@ class BVAR(Model["BVAREngine"]):
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
     df: Belief = None
+    volatility: Volatility | None = None
 
     def __post_init__(self) -> None:
         student = bool(position(self.errors, ("normal", "t"), "errors"))
@@ -83,21 +89,23 @@ class BVAR(Model["BVAREngine"]):
         label = f"BVAR({self.lags})" + " with t errors" * student
         var = Var.bind(
             label, sample, self.lags, {"prior": prior}, kinds, student=student, df=self.df
-        )
+        ).varying(self.volatility)
         settle(self, **sample.frames(), lags=var.lags, prior=prior, df=var.df)
         settle(self, _core=BVAREngine(var, prior))
 
     def log_marginal_likelihood(self) -> float:
         """Log density of the data given their first ``lags`` rows, with all constants.
 
-        It needs ``ConjugateMinnesota`` and normal errors. Inferred hyperparameters are integrated
-        out. To compare lag orders, cut the data so that the same dates enter each likelihood.
+        It needs ``ConjugateMinnesota`` and normal errors, whose volatility is constant or has
+        known dates. Inferred hyperparameters and scales are integrated out. To compare lag orders,
+        cut the data so that the same dates enter each likelihood.
         A loose prior on a trend or on ``exog`` counts against them, which a warning says.
         """
         engine, sample = self._core, self._core.var.sample
-        if engine.var.student or not isinstance(self.prior, ConjugateMinnesota):
+        if not engine.exact or not isinstance(self.prior, ConjugateMinnesota):
             raise SpecificationError(
-                "The marginal likelihood is known only for ConjugateMinnesota with normal errors."
+                "The marginal likelihood is known only for ConjugateMinnesota with normal errors, "
+                "whose volatility is constant, Pandemic or Regimes."
             )
         engine.density.require_unchanged("the marginal likelihood")
         further = sample.exog_names[min(sample.trend_terms, 1) :]
@@ -110,6 +118,8 @@ class BVAR(Model["BVAREngine"]):
                 "and set constant_variance near 1 in each."
             )
         with single_threaded():
+            if self.volatility:
+                return engine.integrated.log_marginal_likelihood()
             return log_marginal_likelihood(engine.evidence)
 
 
@@ -117,32 +127,39 @@ class BVAREngine(Engine):
     def __init__(self, var: Var, prior: Minnesota | ConjugateMinnesota | Flat) -> None:
         self.var, self._prior = var, prior
         self.scaled = (
-            var.independent(prior)
-            if isinstance(prior, Minnesota)
-            else conjugate_prior(prior, var.sample, var.lags)
+            var.independent(prior) if isinstance(prior, Minnesota) else _conjugate(var, prior)
         )
         inferred = {name: () for name in HYPERPARAMETERS if is_inferred(getattr(prior, name, 1))}
-        exact = isinstance(self.scaled, Conjugate) and not var.student
-        direct = ("lag_coefs", "exog_coefs", "error_cov") if exact else ()
-        self.profile, self.variables = Profile(var.label, var.sample), var.variables(dims=inferred)
-        robust = partial(student_regression, bounds=df_bounds(var.tails))
-        estimate = partial(robust if var.student else least_squares, var.window, var.n)
-        methods = var.methods(estimate, self._sampler)
+        known = var.volatility is None or isinstance(var.volatility, Dated)
+        self.exact = isinstance(self.scaled, Conjugate) and known and not var.student
+        direct = ("lag_coefs", "exog_coefs", "error_cov") if self.exact else ()
+        self.profile = Profile(var.label, var.sample)
+        self.variables = with_volatility(var.variables(dims=inferred), var.volatility, var.reduce)
+        methods = var.methods(partial(var.estimate, self._estimate, var.window), self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, direct=direct)
 
     @cached_property
     def evidence(self) -> Evidence:
         """The data, as the conjugate prior needs them."""
         assert isinstance(self.scaled, Conjugate)
-        return weigh(self.var.window, self.scaled)
+        return weigh(self.var.steady, self.scaled)
+
+    @cached_property
+    def integrated(self) -> Integrated:
+        """The same for scales at known dates."""
+        var = self.var
+        assert isinstance(self.scaled, Conjugate)
+        assert isinstance(var.volatility, Dated)
+        return Integrated(var.window, self.scaled, var.volatility, var.rough_point)
 
     def graph(self) -> None:
         from svarzoo.fitting.graph import independent_var, observe
         from svarzoo.models.bvar.graph import conjugate_var
 
-        if isinstance(self._prior, Minnesota):
-            independent_var(self.var, self.var.independent(self._prior))
+        if isinstance(self.scaled, Independent):
+            independent_var(self.var, self.scaled)
         else:
+            assert not isinstance(self._prior, Minnesota)
             conjugate_var(self.var, self._prior, self.evidence)
         observe(self.var)
 
@@ -150,16 +167,23 @@ class BVAREngine(Engine):
         return self.var.reduce(posterior)
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        return self.var.checks(self.form(posterior)) if thorough else []
+        return self.var.checks(self.form(posterior), thorough)
+
+    def _estimate(self, window: Array, _: Point | None) -> Point:
+        if self.var.student:
+            return student_regression(window, self.var.n, df_bounds(self.var.tails))
+        return least_squares(window, self.var.n)
 
     def _sampler(self) -> Sampler:
         var, tails = self.var, self.var.tails if self.var.student else None
         if isinstance(self.scaled, Independent):
-            return sampler.IndependentSweep(var.window, self.scaled, tails).inferring(
-                var.tightnesses
-            )
-        if tails:
-            return sampler.ConjugateSweep(self.evidence, var.window, tails)
+            sweep = sampler.IndependentSweep(var.steady, self.scaled, tails)
+            return sweep.inferring(var.tightnesses).varying(var.volatility, var.window)
+        if not self.exact:
+            conjugate = sampler.ConjugateSweep(self.evidence, var.steady, tails)
+            return conjugate.varying(var.volatility, var.window)
+        if var.volatility:
+            return IntegratedSampler(self.integrated, self.integrated.proposal)
         return sampler.ConjugateSampler(self.evidence)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
@@ -171,4 +195,16 @@ class BVAREngine(Engine):
         else:
             draw = partial(sampler.draw_conjugate, decompose(var.window[:0], scaled), scaled, rng)
         trace = prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
-        return fit_terms(trace, var.window, var.lags)
+        return fit_terms(trace, var.steady, var.lags) | var.draw_volatility(count, rng)
+
+
+def _conjugate(var: Var, said: ConjugateMinnesota | Flat) -> Conjugate:
+    prior = conjugate_prior(said, var.sample, var.lags, var.sigma)
+    if not (isinstance(var.volatility, Markov) and prior.shrunk):
+        return prior
+    # Only its prior sets the size of the covariance that the tightness is relative to. So centre
+    # that on the errors' usual size.
+    errors = var.steadied(var.rough.errors)
+    usual = (errors.T @ errors + np.eye(var.n)) / (len(errors) + 1)
+    size = np.linalg.inv(usual).diagonal() @ (prior.scale / var.rough.sigma**2) / var.n
+    return prior._replace(scale=prior.scale * prior.dof / size)

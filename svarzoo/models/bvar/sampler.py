@@ -8,8 +8,9 @@ from numpy.random import Generator
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import draw_coefs, lag_filter
 from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose, draw_direct
-from svarzoo.inference.blocks.covariance import draw_scale
+from svarzoo.inference.blocks.covariance import draw_scale, wishart_pull
 from svarzoo.inference.blocks.sweep import Rows, Sweep
+from svarzoo.inference.blocks.tails import squared_distances
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point, Sampler, last
 from svarzoo.inference.mcmc.slice import slice_step
@@ -80,9 +81,9 @@ class ConjugateSampler(Sampler):
 
 
 class ConjugateSweep(Sweep):
-    """The sampler for t errors: given their weights, the prior is conjugate again."""
+    """For t errors or a drawn path of scales: given the weights, the prior is conjugate again."""
 
-    def __init__(self, evidence: Evidence, window: Array, tails: Hyperprior) -> None:
+    def __init__(self, evidence: Evidence, window: Array, tails: Hyperprior | None) -> None:
         super().__init__(window, tails)
         self.normal = ConjugateSampler(evidence)
 
@@ -93,6 +94,17 @@ class ConjugateSweep(Sweep):
     def errors(self, point: Point, window: Array) -> Array:
         n = len(point["scale"])
         return np.asarray(window[:, :n] - window[:, n:] @ point["coefs"].T)
+
+    def pull(self, point: Point) -> tuple[float, float]:
+        prior, n = self.normal.prior, len(point["scale"])
+        hyper = np.array(
+            [point.get(*each) for each in zip(HYPERPARAMETERS, prior.hyper, strict=True)]
+        )
+        tightness = np.where(np.arange(len(prior.precision)) < prior.shrunk, hyper[0], 1)
+        gaps = ((point["coefs"] - prior.mean) * np.sqrt(prior.precision) / tightness).T
+        rows = np.vstack([gaps, self.errors(point, prior.dummies) / hyper[prior.dummy_kind, None]])
+        power, penalty = wishart_pull(prior.scale, prior.dof, point["scale"])
+        return power + n * len(rows), penalty + squared_distances(rows, point["scale"]).sum()
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
         _, empty, prior = self.normal.evidence

@@ -2,24 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.random import Generator
 
 from svarzoo.arguments import as_names, check_integer, positions, settle
-from svarzoo.arrays import regress
+from svarzoo.arrays import Array, regress
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import check_regular
 from svarzoo.data.factors import balance, components, criteria
+from svarzoo.data.sample import Sample
 from svarzoo.data.transforms import DIFFERENCES, apply_codes
 from svarzoo.errors import SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, flat
+from svarzoo.fitting.volatility import rough_volatility
+from svarzoo.inference.blocks.volatility import process_of
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.bvar import BVAR
+from svarzoo.models.bvar import BVAR, BVAREngine
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.reduced import Panel
-from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
+from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import Belief
 from svarzoo.runtime import generator_from
 from svarzoo.stages import core
@@ -52,6 +57,9 @@ class FAVAR(Model["FAVAREngine"]):
         often. Series with codes need no entry.
     lags, prior, errors, df, trend
         As for ``BVAR``. By default factors have an own mean of 0, and so have differenced series.
+    volatility
+        One of ``sz.volatility``, for one changing scale of the VAR's errors and the series' noise.
+        Volatile dates then count less in the factors and the loadings too.
     """
 
     panel: pd.DataFrame
@@ -66,6 +74,7 @@ class FAVAR(Model["FAVAREngine"]):
     errors: str = "normal"
     trend: str = "c"
     df: Belief = None
+    volatility: Volatility | None = None
 
     exog = None
 
@@ -92,8 +101,18 @@ class FAVAR(Model["FAVAREngine"]):
         if prior is None:
             still = {k: 0.0 for k in data if k not in observed or differences.get(k)}
             prior = (Minnesota if self.errors == "t" else ConjugateMinnesota)(own_mean=still)
-        bvar = BVAR(data, self.lags, prior=prior, errors=self.errors, trend=self.trend, df=self.df)
-        engine = FAVAREngine(f"FAVAR({bvar.lags})", core(bvar), panel, differences)
+        bvar = BVAR(
+            data,
+            self.lags,
+            prior=prior,
+            errors=self.errors,
+            trend=self.trend,
+            df=self.df,
+            volatility=self.volatility,
+        )
+        process = core(bvar).var.volatility
+        label = f"FAVAR({bvar.lags})" + (f" with {process.label}" if process else "")
+        engine = FAVAREngine(label, core(bvar), panel, differences)
         settle(self, lags=bvar.lags, prior=prior, df=bvar.df, _core=engine)
 
     @property
@@ -104,17 +123,34 @@ class FAVAR(Model["FAVAREngine"]):
     def factor_criteria(self, most: int = 12) -> pd.DataFrame:
         """The variance that 1 to ``most`` factors explain, and the criteria. Less is better."""
         most = check_integer(most, "most", 1)
-        return criteria(self.panel.drop(columns=list(self.observed)), most)
+        return criteria(self._steady(self.panel).drop(columns=list(self.observed)), most)
 
     def r_squared(self) -> pd.Series:
         """The share of each series' variance that the factors and the observed series explain."""
-        left = pd.Series(self._core.squares, self._core.series) / len(self.panel)
-        shares = 1 - left / self.panel.var(ddof=0)
-        return shares.reindex(self.panel.columns).fillna(1.0).rename("r_squared")
+        panel, data = (self._steady(frame) for frame in (self.panel, self.data))
+        panel, data = panel - panel.mean(), (data - data.mean()).to_numpy()
+        left = panel - data @ regress(panel.to_numpy(), data)
+        return (1 - left.var() / panel.var()).rename("r_squared")
+
+    @cached_property
+    def _scales(self) -> Array:
+        """A rough path of the panel's volatility, shape (time, 1)."""
+        panel, lags = self.panel, check_integer(self.lags, "lags", 1)
+        none = np.zeros((len(panel), 0))
+        sample = Sample(panel.to_numpy(), tuple(panel), panel.index, none, (), 0)
+        sample.require_rows(2 * lags + 4, f"a VAR of order {lags}", "Lower the order, or add data.")
+        process = process_of(self.volatility, sample.dates(lags))
+        return np.pad(rough_volatility(process, sample, 1, lags).scales, (lags, 0), "edge")[:, None]
+
+    def _steady(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Series over that path, after the shift that leaves them a mean of zero."""
+        if self.volatility is None:
+            return frame
+        return (frame - np.average(frame, 0, 1 / self._scales[:, 0])) / self._scales
 
     def _factors(self) -> pd.DataFrame:
         """Principal components, less the part that the observed series move within the period."""
-        panel, count, observed = self.panel, int(self.factors), list(self.observed)
+        panel, count, observed = self._steady(self.panel), int(self.factors), list(self.observed)
         pool = panel.columns.drop(observed) if self.slow is None else list(self.slow)
         if set(observed) & set(pool) or count >= min(len(pool), len(panel)):
             raise SpecificationError(
@@ -128,23 +164,20 @@ class FAVAR(Model["FAVAREngine"]):
             factors = factors - fast @ regress(factors, regressors)[count:]
         names = [f"factor_{i + 1}" for i in range(count)]
         as_names([*names, *panel], "The panel with its factors")
-        return pd.DataFrame(factors, panel.index, names)
+        return pd.DataFrame(
+            factors * self._scales if self.volatility else factors, panel.index, names
+        )
 
 
 class FAVAREngine(Engine):
     """A BVAR's engine, and the regressions of the other series on its variables."""
 
     def __init__(
-        self, label: str, bvar: Engine, panel: pd.DataFrame, differences: Mapping[str, int]
+        self, label: str, bvar: BVAREngine, panel: pd.DataFrame, differences: Mapping[str, int]
     ) -> None:
         sample, self._bvar, self._differences = bvar.profile.sample, bvar, differences
         self.series = [name for name in panel if name not in sample.names]
-        basis, upper = np.linalg.qr(sample.values - sample.values.mean(axis=0))
-        y = panel[self.series].to_numpy()
-        y, self._spread = y - y.mean(axis=0), np.linalg.inv(upper)  # the root of inv(X'X)
-        self._loadings = (self._spread @ basis.T @ y).T
-        self.squares = ((y - basis @ (basis.T @ y)) ** 2).sum(axis=0)
-
+        self._x, self._y = sample.values, panel[self.series].to_numpy()
         derived = {"loadings": ("series", "regressor"), "noise_variance": ("series",)}
         others = "the estimated factors, in place of the panel"
         self.profile = Profile(label, sample, also_explained=others)
@@ -152,9 +185,9 @@ class FAVAREngine(Engine):
         self.variables = replace(
             bvar.variables,
             coords={**bvar.variables.coords, "series": self.series},
-            derived=derived,
+            derived={**bvar.variables.derived, **derived},
             derive=self._derive,
-            independent=tuple(derived),
+            independent=(*bvar.variables.independent, *derived),
         )
 
     def graph(self) -> None:
@@ -162,7 +195,6 @@ class FAVAREngine(Engine):
 
     def form(self, posterior: xr.Dataset) -> Reduced:
         reduced = self._bvar.form(posterior)
-        assert isinstance(reduced, Reduced)
         names, n = (*reduced.names, *self.series), len(reduced.names)
         own = np.tile(np.eye(n), (len(reduced), 1, 1))
         panel = Panel(
@@ -171,20 +203,37 @@ class FAVAREngine(Engine):
             np.pad(flat(posterior, "noise_variance"), ((0, 0), (n, 0))),
             tuple(self._differences.get(name, 0) for name in names),
         )
-        return replace(reduced, panel=panel, label=self.profile.label)
+        label = reduced.label.replace(self._bvar.profile.label, self.profile.label)
+        return replace(reduced, panel=panel, label=label)
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         return self._bvar.checks(posterior, thorough)
 
     def _derive(self, posterior: Point) -> Point:
         """Given the factors, the loadings have a posterior of their own, under a flat prior."""
-        mean, shape = self._loadings, posterior["error_cov"].shape[:2]
-        dof = len(self.profile.sample.values) - len(self._spread) - 1
-        if shape == (1, 1):
-            loadings, variances = mean[None, None], self.squares[None, None] / dof
-        else:
-            rng = generator_from(posterior["error_cov"])
-            variances = self.squares / rng.chisquare(dof, (*shape, len(mean)))
-            noise = rng.standard_normal((*shape, *mean.shape)) @ self._spread.T
-            loadings = mean + noise * np.sqrt(variances)[..., None]
+        posterior = self._bvar.variables.derive(posterior)
+        reduced, shape = self._bvar.var.reduce(posterior), posterior["error_cov"].shape[:2]
+        rng = None if shape == (1, 1) else generator_from(posterior["error_cov"])
+        batches = reduced.batches(self._x.size) if reduced.errors.path else [(None, reduced)]
+        drawn = zip(*(self._regress(batch, rng) for _, batch in batches), strict=True)
+        loadings, variances = (np.concatenate(x).reshape(*shape, *x[0].shape[1:]) for x in drawn)
         return posterior | {"loadings": loadings, "noise_variance": variances}
+
+    def _regress(self, reduced: Reduced, rng: Generator | None) -> tuple[Array, Array]:
+        """The loadings and the noise at scale 1, drawn or else estimated, given the scales.
+
+        The first rows have no error, and take the scale of the next.
+        """
+        scales, (rows, n) = reduced.errors.scales(), self._x.shape
+        inverses = 1 / np.pad(scales, ((0, 0), (rows - scales.shape[1], 0), (0, 0)), "edge")
+        x, y = np.c_[np.ones(rows), self._x - self._x.mean(axis=0)], self._y - self._y.mean(axis=0)
+        basis, upper = np.linalg.qr(x * inverses)
+        fitted, spread = (basis * inverses).mT @ y, np.linalg.inv(upper)[:, 1:, 1:]
+        total = inverses[..., 0] ** 2 @ y**2
+        squares = np.maximum(total - (fitted**2).sum(axis=1), 1e-16 * total)
+        mean, dof = (spread @ fitted[:, 1:]).mT, rows - n - 1
+        if rng is None:
+            return mean, squares / dof
+        variances = squares / rng.chisquare(dof, (len(reduced), y.shape[1]))
+        noise = rng.standard_normal((*variances.shape, n)) @ spread.mT
+        return mean + noise * np.sqrt(variances)[..., None], variances

@@ -79,13 +79,15 @@ class ForeignEngine(Engine):
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         reduced = self._reduce(posterior)
-        return [stability_check(reduced)] if self._apart else self._var.checks(reduced)
+        if self._apart:
+            return [stability_check(reduced), *self._var.volatility_checks(reduced, thorough)]
+        return self._var.checks(reduced)
 
     def _reduce(self, posterior: xr.Dataset) -> Reduced:
         if not self._apart:
             return self._var.reduce(posterior)
-        law = ErrorLaw(*(flat(posterior, name) for name in ("error_cov", "df", "impact")))
-        return self._var.reduce(posterior, law)
+        cov, df, impact = (flat(posterior, name) for name in ("error_cov", "df", "impact"))
+        return self._var.reduce(posterior, ErrorLaw(cov, df, impact))
 
     def _admit(self, posterior: Point) -> None:
         cov = flat(posterior, "error_cov")

@@ -1,6 +1,7 @@
 """The VAR with forecasts in PyMC."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -35,11 +36,14 @@ def news_var(
     error_variables(var, Wishart.of(sampler.scale, sampler.dof), center, "response")
     first = len(values) - rows
 
-    def log_density(value: Tensor, at: Parameters) -> Tensor:
+    def log_density(value: Tensor, at: Parameters) -> Callable[[Tensor], Tensor]:
         series = whole_series(value, values, first)
         past = [series[first - lag : -lag, n:] for lag in range(1, var.lags)]
         forecasts = series[first - 1 : -1, :n]
         fitted = join([forecasts, *past, var.sample.exog[first:]], 1) @ coefs_of(at).T
-        return log_errors(series[first:] - join([fitted, forecasts], 1), at["error_cov"])
+        errors = series[first:] - join([fitted, forecasts], 1)
+        return partial(log_errors, errors, at["error_cov"], None)
 
-    observe_paths(values[first:], "response", parameters("error_cov"), log_density, reduce)
+    observe_paths(
+        var, values[first:], "response", parameters(var, "error_cov"), log_density, reduce
+    )

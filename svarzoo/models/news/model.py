@@ -15,15 +15,15 @@ from svarzoo.data.dates import as_timestamps
 from svarzoo.data.forecasts import beside
 from svarzoo.data.sample import Sample
 from svarzoo.errors import listing
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.news.sampler import NewsSampler, news_estimate
+from svarzoo.models.news.sampler import NewsSampler, news_errors, news_estimate
 from svarzoo.models.news.shocks import NewsStructural, directions, name_shocks
 from svarzoo.models.news.timing import by_chance, check_timing, predictable
 from svarzoo.postprocess import Identified, Reduced
-from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors import Flat, Minnesota, Volatility
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +44,8 @@ class NewsVAR(Model["NewsEngine"]):
         through ``sz.clean_forecasts`` first.
     prior
         ``Minnesota`` or ``Flat``.
+    volatility
+        One of ``sz.volatility``, for one changing scale of all errors.
     """
 
     data: pd.DataFrame
@@ -52,6 +54,7 @@ class NewsVAR(Model["NewsEngine"]):
     forecasts: pd.DataFrame
     prior: Minnesota | Flat = Minnesota()
     trend: str = "c"
+    volatility: Volatility | None = None
 
     exog = None
 
@@ -61,6 +64,7 @@ class NewsVAR(Model["NewsEngine"]):
         assert both is not None
         sample = Sample.build(both.iloc[:, :n], self.trend)
         var = Var.bind(f"News VAR({self.lags})", sample, self.lags, {"prior": self.prior})
+        var = var.varying(self.volatility, first=max(var.lags - 1, 1))
         forecasts = both.iloc[:, n:].set_axis(both.columns[:n], axis=1)
         settle(self, **sample.frames(), lags=var.lags, forecasts=forecasts)
         settle(self, _core=NewsEngine(var, self))
@@ -95,14 +99,16 @@ class NewsEngine(Engine):
         self.profile = Profile(var.label, sample, f"identified by {self._METHOD}", "the forecasts")
         self._prior = var.independent(model.prior)
         self._reduce = partial(_reduce, var, self._values, self._responses)
-        methods = var.methods(partial(news_estimate, self._window, n), self._sampler)
+        estimate = partial(var.estimate, partial(news_estimate, n), self._window, news_errors)
+        methods = var.methods(estimate, self._sampler)
         self.methods = methods._replace(prior=self._draw_prior)
-        self.variables = replace(
+        variables = replace(
             var.variables(coords, {"error_cov": ("response", "other_response")}),
             observed={"y": (("time", "response"), self._values[first:])},
             derived={"impact": ("response", "shock"), "news_share": ("source",)},
             derive=partial(name_shocks, sd=self._sd),
         )
+        self.variables = with_volatility(variables, var.volatility, self._reduce)
         # Forecasts that follow from the data's past alone carry no news.
         terms = [f"the error in forecasting {name!r}" for name in names]
         terms += map(str, self.variables.coords["term"])
@@ -120,12 +126,12 @@ class NewsEngine(Engine):
         )
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        checks = self._var.checks(self._reduce(posterior), thorough)
         if not thorough:
-            return []
+            return checks
         shares, n = flat(posterior, "news_share"), self._var.n
         arrival = flat(posterior, "impact")[:, n:, n:] / np.sqrt(1 - shares)[:, None]
         doubts = labels.doubt(directions(arrival, self._sd), [range(n)])
-        checks = self._var.checks(self._reduce(posterior))
         for name, share, doubt in zip(posterior.get_index("source"), shares.T, doubts, strict=True):
             low, median, high = np.quantile(share, [0.05, 0.5, 0.95])
             text = f"The news share of {name} is {median:.0%} (90% band {low:.0%} to {high:.0%})."
@@ -143,13 +149,15 @@ class NewsEngine(Engine):
         return checks
 
     def _sampler(self) -> NewsSampler:
-        return NewsSampler(self._window, self._prior).inferring(self._var.tightnesses)
+        var, sweep = self._var, NewsSampler(self._var.steadied(self._window), self._prior)
+        return sweep.inferring(var.tightnesses).varying(var.volatility, self._window)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, sweep = self._var, self._sampler()
         both = self._prior._replace(scale=sweep.scale, dof=sweep.dof)
         trace = prior_trace(partial(draw_independent, both, var.tightnesses, rng), count)
-        return fit_terms(trace, self._window[:, : -var.n], var.lags)
+        trace = fit_terms(trace, sweep.rows.window[:, : -var.n], var.lags)
+        return trace | var.draw_volatility(count, rng)
 
 
 def _reduce(

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from svarzoo.arrays import Array
 from svarzoo.inference.blocks.coefficients import draw_coefs
-from svarzoo.inference.blocks.covariance import draw_scale_of
+from svarzoo.inference.blocks.covariance import draw_scale_of, wishart_pull
 from svarzoo.inference.blocks.sweep import Rows, Sweep
 from svarzoo.inference.estimators import least_squares, ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point
@@ -20,7 +20,12 @@ def _stacked_errors(window: Array, coefs: Array) -> Array:
     return np.hstack([window[:, :n] - window[:, n:-n] @ coefs.T, window[:, -n:]])
 
 
-def news_estimate(window: Array, n: int) -> Point:
+def news_errors(point: Point, window: Array) -> Array:
+    """Those of the forecasts, and the forecast errors."""
+    return _stacked_errors(window, point["coefs"])
+
+
+def news_estimate(n: int, window: Array, _: Point | None = None) -> Point:
     """Maximum likelihood: least squares with the forecast errors as further regressors."""
     coefs = least_squares(window, n)["coefs"][:, :-n]
     errors = _stacked_errors(window, coefs)
@@ -41,7 +46,10 @@ class NewsSampler(Sweep):
         return {"coefs": coefs, "scale": np.diag(variances) * rng.uniform(0.5, 4)}
 
     def errors(self, point: Point, window: Array) -> Array:
-        return _stacked_errors(window, point["coefs"])
+        return news_errors(point, window)
+
+    def pull(self, point: Point) -> tuple[float, float]:
+        return wishart_pull(self.scale, self.dof, point["scale"])
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
         n, cov, width = self.n, point["scale"], rows.window.shape[1] - self.n

@@ -51,10 +51,11 @@ def _log_posterior_at_zero(
     leads: Array,
     cov: Array,
     df: float,
+    scales: Array,
     rng: Generator,
 ) -> float:
     """The log density at zero of the leads' truncated posterior, given one draw of all else."""
-    scale = cov * (df - 2) / df
+    system, scale = system._replace(window=system.window / scales), cov * (df - 2) / df
     distances = squared_distances(residuals(system, coefs, leads), scale)
     weights = rng.chisquare(df + len(cov), len(distances)) / (df + distances)
     gram = system.window.T * weights @ system.window
@@ -82,6 +83,7 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     engine = core(model)
     engine.density.require_unchanged("the Bayes factor")
     system, prior, rng = engine.system, engine.prior, reduced.generator(random_seed)
+    system = system._replace(window=engine.var.window)
     if not prior.lead_precision.all():
         raise SpecificationError("The Bayes factor needs a proper lead_prior, not Flat().")
     if "lead_tightness" in engine.variables.dims:
@@ -93,7 +95,8 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     coefs = np.ascontiguousarray(side_by_side(reduced.lag_coefs))
     leads = np.ascontiguousarray(side_by_side(reduced.lead_coefs))
     with single_threaded():
-        draws = zip(coefs, leads, reduced.error_cov, reduced.errors.df[:, 0], strict=True)
+        scales = reduced.errors.scales() * np.ones((len(reduced), 1, 1))
+        draws = zip(coefs, leads, reduced.error_cov, reduced.errors.df[:, 0], scales, strict=True)
         logs = np.array([_log_posterior_at_zero(system, prior, *draw, rng) for draw in draws])
         before, variance = _log_prior_at_zero(system, prior, rng)
     after = special.logsumexp(logs) - np.log(len(logs))

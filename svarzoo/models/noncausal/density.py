@@ -17,6 +17,9 @@ from svarzoo.models.noncausal.leads import fill_leads
 from svarzoo.models.noncausal.polynomials import System, lead_filter
 from svarzoo.priors.scaled import Independent
 
+# With df, and for each date one over its squared scale.
+Given = tuple[System, Independent, float, Array]
+
 
 @kernel
 def pack(system: System, coefs: Array, leads: Array, scale: Array) -> Array:
@@ -71,14 +74,12 @@ def units(system: System, vector: Array) -> Array:
 
 
 @kernel
-def log_density(
-    vector: Array, given: tuple[System, Independent, float], with_value: bool
-) -> tuple[float, Array]:
-    """Log posterior density of the vector given ``df``, up to a constant, and its gradient.
+def log_density(vector: Array, given: Given, with_value: bool) -> tuple[float, Array]:
+    """Log posterior density of the vector given the rest, up to a constant, and its gradient.
 
     Stability is left to the caller. The value is meaningless unless ``with_value`` is set.
     """
-    system, prior, df = given
+    system, prior, df, precisions = given
     coefs, leads, whitener = split(system, vector)
     n, k = coefs.shape
     backward, forward = lag_filter(coefs), lead_filter(system, leads)
@@ -89,10 +90,10 @@ def log_density(
     for t in range(len(white)):
         distance = 0.0
         for i in range(n):
-            distance += white[t, i] ** 2
+            distance += precisions[t] * white[t, i] ** 2
         if with_value:
             value -= (df + n) / 2 * math.log1p(distance / df)
-        weight = (df + n) / (df + distance)
+        weight = precisions[t] * (df + n) / (df + distance)
         for i in range(n):
             white[t, i] *= weight
     # Minus the derivative by the whitened error filter, then by each of its factors.

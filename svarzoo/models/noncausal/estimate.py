@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError, warn
 from svarzoo.inference.estimators import UNBOUNDED, check_df, student_regression
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.noncausal.density import unpack
-from svarzoo.models.noncausal.modes import find_modes
+from svarzoo.models.noncausal.density import pack, unpack
+from svarzoo.models.noncausal.leads import fill_leads
+from svarzoo.models.noncausal.modes import climb, find_modes
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.priors.scaled import Independent
 
 
-def maximum_likelihood(system: System, bounds: tuple[float, float]) -> Point:
-    """Maximum likelihood among the stable local maxima."""
+def maximum_likelihood(
+    system: System, bounds: tuple[float, float], window: Array, near: Point | None
+) -> Point:
+    """On these rows, the highest of the stable local maxima, or the one ``near`` a point."""
+    system = system._replace(window=window)
     if not system.leads:
         point = student_regression(system.window, len(system.free), bounds)
         if not is_stable(point["coefs"], system.lags):
@@ -24,7 +29,11 @@ def maximum_likelihood(system: System, bounds: tuple[float, float]) -> Point:
     n, free = len(system.free), np.zeros(int(system.free.sum()))
     coefs = np.zeros((n, n * system.lags))
     flat = Independent(coefs, coefs, free, free, np.zeros(n), 0.0)
-    modes = find_modes(system, flat, (*bounds, np.inf))
+    tails, modes = (*bounds, np.inf), []
+    if near:
+        start = pack(system, near["coefs"], fill_leads(system, near["free_leads"]), near["scale"])
+        modes = [mode for mode in [climb(system, flat, tails, start, [])] if mode and mode.stable]
+    modes = modes or find_modes(system, flat, tails)
     stable = [mode for mode in modes if mode.stable]
     if not modes:
         raise SpecificationError(UNBOUNDED)

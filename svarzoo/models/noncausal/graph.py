@@ -55,7 +55,7 @@ def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> Non
     else:
         (center, _, scale), shift = split_start(sampler.system, np.zeros(n)), 0.0
         law = _stable_law(var, prior, "coefs", lambda x: x)
-        whitening = ridge_whitening(var.window[:, n:], prior, scale)
+        whitening = ridge_whitening(var.steady[:, n:], prior, scale)
         coefficient_variables(var, lambda _: law, center, *whitening)
     error_variables(var, Wishart.of(prior.scale, prior.dof), scale, shift=shift)
     observe(var)

@@ -13,7 +13,7 @@ from svarzoo.arguments import as_names, check_integer, positions, settle
 from svarzoo.arrays import Tensor
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, with_volatility
 from svarzoo.fitting.diagnosis import describe_df
 from svarzoo.fitting.var import by_lag
 from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace
@@ -25,7 +25,7 @@ from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import stable_draws
-from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors import Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import DF_MEAN, Belief
 from svarzoo.priors.scaling import inferred_tightness, normal_prior
 
@@ -58,6 +58,8 @@ class NoncausalVAR(Model["NoncausalEngine"]):
     trend, exog
         As for ``BVAR``, but removed by least squares beforehand: the bands do not reflect the
         uncertainty about them.
+    volatility
+        One of ``sz.volatility``, for one changing scale of all errors.
 
     Examples
     --------
@@ -77,6 +79,7 @@ class NoncausalVAR(Model["NoncausalEngine"]):
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
     df: Belief = None
+    volatility: Volatility | None = None
 
     def __post_init__(self) -> None:
         lags, leads = check_integer(self.lags, "lags", 0), check_integer(self.leads, "leads", 0)
@@ -90,7 +93,7 @@ class NoncausalVAR(Model["NoncausalEngine"]):
         priors = {"prior": self.prior, "lead_prior": self.lead_prior}
         var = Var.bind(
             label, sample, lags, priors, leads=leads, student=True, df=self.df, detrend=True
-        )
+        ).varying(self.volatility)
         settle(self, **sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own)
         settle(self, df=var.df, _core=NoncausalEngine(var, self))
 
@@ -115,7 +118,7 @@ class NoncausalEngine(Engine):
                     "no_leads and own_leads list every variable."
                 )
             var = replace(var, tightnesses=var.tightnesses + inferred)
-        self.var, self.system = var, System(var.window, var.lags, var.leads, free)
+        self.var, self.system = var, System(var.steady, var.lags, var.leads, free)
 
         mean, precision = normal_prior(model.lead_prior, var.fitted, var.leads, var.sigma, 0.0)
         if isinstance(model.lead_prior, Minnesota):
@@ -127,8 +130,11 @@ class NoncausalEngine(Engine):
         entries = [f"{names[i]}: F{j // n + 1}.{names[j % n]}" for i, j in np.argwhere(free)]
         variables = var.variables({"free_lead": entries})
         self.profile = Profile(var.label, var.sample)
-        self.variables = replace(variables, from_points=self._from_points, admit=self._admit)
-        estimate = partial(maximum_likelihood, self.system, df_bounds(var.tails))
+        variables = replace(variables, from_points=self._from_points, admit=self._admit)
+        self.variables = with_volatility(variables, var.volatility, var.reduce)
+        estimator = partial(maximum_likelihood, self.system, df_bounds(var.tails))
+        errors = StableSweep(self.system, self.prior, var.tails).errors
+        estimate = partial(var.estimate, estimator, var.window, errors)
         methods = var.methods(estimate, self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, draws=2000)
 
@@ -152,25 +158,33 @@ class NoncausalEngine(Engine):
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         reduced = self.form(posterior)
-        checks = self.var.checks(reduced) if thorough else []
+        checks = self.var.checks(reduced, thorough)
         fat, text = describe_df(*self.var.judged_df(reduced))
         if fat or not self.var.leads:
             return checks
-        message = (
-            f"The errors are close to normal: {text}. Only fat tails tell leads from lags, so the "
-            "split between them rests on the prior and not on the data. Consider leads=0."
+        reason = (
+            "Only fat tails tell leads from lags, so the split between them rests on the prior and "
+            "not on the data. Consider leads=0."
         )
+        if self.var.volatility:
+            reason = (
+                "Beside fat tails only the changes in volatility tell leads from lags, so the "
+                "split "
+                "between them may rest on the prior. Compare with another lead_prior and leads=0."
+            )
+        message = f"The errors are close to normal: {text}. {reason}"
         return [*checks, Check("identification", "warning", message)]
 
     def _sampler(self) -> Sampler:
         given = self.system, self.prior, self.var.tails
         sweep = NoncausalSampler(*given, self._modes) if self.var.leads else StableSweep(*given)
-        return sweep.inferring(self.var.tightnesses)
+        return sweep.inferring(self.var.tightnesses).varying(self.var.volatility, self.var.window)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, stable = self.var, StableSweep(self.system, self.prior, self.var.tails).allowed
         draw = partial(draw_independent, self.prior, var.tightnesses, rng, stable)
-        return prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
+        trace = prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
+        return trace | var.draw_volatility(count, rng)
 
     def _split(self, leads: Tensor) -> dict[str, Tensor]:
         return {"lead_coefs": by_lag(leads, self.var.leads, self.var.n)} if self.var.leads else {}

@@ -18,7 +18,7 @@ from svarzoo.inference.blocks.coefficients import lag_filter
 from svarzoo.inference.blocks.tails import log_constant, log_likelihood
 from svarzoo.inference.linalg import solve_lower
 from svarzoo.inference.mcmc.hmc import covariance_root, curvature
-from svarzoo.models.noncausal.density import is_allowed, log_density, pack, split, units
+from svarzoo.models.noncausal.density import Given, is_allowed, log_density, pack, split, units
 from svarzoo.models.noncausal.polynomials import System, lead_filter, residuals
 from svarzoo.priors.scaled import Independent
 
@@ -61,7 +61,7 @@ def _objective(
 ) -> tuple[float, Array]:
     vector, angle = point[:-1], point[-1]
     df, (coefs, leads, whitener) = _df_at(angle, tails), split(system, vector)
-    value, slopes = log_density(vector, (system, prior, df), True)
+    value, slopes = log_density(vector, (system, prior, df, np.ones(len(system.window))), True)
     n, gradient = len(whitener), np.empty(len(point))
     for i in range(len(vector)):
         gradient[i] = slopes[i]
@@ -117,7 +117,7 @@ def _ascend(
     return point, value, False
 
 
-def _climb(
+def climb(
     system: System, prior: Independent, tails: Tails, vector: Array, known: Sequence[Mode]
 ) -> Mode | None:
     """The mode that a search reaches, unless it does not settle or ends at a ``known`` one."""
@@ -130,7 +130,7 @@ def _climb(
         if any(np.linalg.norm(_whiten(mode, vector)) < 0.5 for mode in known):
             return None
         try:
-            root = _local_root((system, prior, df), vector)
+            root = _local_root((system, prior, df, np.ones(len(system.window))), vector)
         except np.linalg.LinAlgError:  # the scale matrix became singular on the way
             return None
         if settled:
@@ -140,7 +140,7 @@ def _climb(
     return None
 
 
-def _local_root(given: tuple[System, Independent, float], vector: Array) -> Array:
+def _local_root(given: Given, vector: Array) -> Array:
     scales = units(given[0], vector)
     hessian = curvature(log_density, vector, given, scales)
     return scales[:, None] * covariance_root(hessian, floor=1e-3)
@@ -152,7 +152,7 @@ def find_modes(system: System, prior: Independent, tails: Tails) -> list[Mode]:
     shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n)])
     modes: list[Mode] = []
     for start in np.unique([pack(system, *split_start(system, row)) for row in shares], axis=0):
-        if mode := _climb(system, prior, tails, start, modes):
+        if mode := climb(system, prior, tails, start, modes):
             modes.append(mode)
     return sorted(modes, key=lambda mode: -mode.value)
 

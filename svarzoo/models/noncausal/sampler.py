@@ -13,14 +13,12 @@ from svarzoo.inference.blocks.sweep import Rows, Sweep
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.hmc import Tuning, trajectory
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.noncausal.density import is_allowed, log_density, pack, unpack
+from svarzoo.models.noncausal.density import Given, is_allowed, log_density, pack, unpack
 from svarzoo.models.noncausal.leads import draw_leads
 from svarzoo.models.noncausal.modes import Mode, propose_jump, split_start
 from svarzoo.models.noncausal.polynomials import System, error_filter, lead_filter, residuals
 from svarzoo.priors.hyperpriors import Hyperprior
 from svarzoo.priors.scaled import Independent
-
-Given = tuple[System, Independent, float]
 
 JUMP_RATE = 0.25  # the share of sweeps in which a jump is tried
 
@@ -116,7 +114,8 @@ class NoncausalSampler(StableSweep):
     def step(self, point: Point, rng: Generator, tune: bool) -> Point:
         point = super().step(point, rng, tune)
         vector = pack(self.system, *self._matrices(point))
-        given = self.system, self.prior, float(point["df"])
+        system = self.system._replace(window=self.window)
+        given = system, self.prior, float(point["df"]), self.precisions
         tuning, steps, acceptance, jumped = self.tuning, 0, np.nan, False
         if tune:
             tuning.learn_metric(log_density, vector, given)

@@ -8,7 +8,7 @@ from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.proxy.impact import with_variances
 
 
-def two_regressions(window: Array, n: int, values: Array) -> Point:
+def two_regressions(n: int, values: Array, window: Array, _: Point | None = None) -> Point:
     """Least squares twice: the VAR, and then each proxy on its residuals."""
     point = least_squares(window, n)
     x = np.c_[window[:, :n] - window[:, n:] @ point["coefs"].T, np.ones(len(window))]

@@ -54,7 +54,7 @@ def _covariances(reduced: Reduced, prior: Independent, observed: Array) -> Array
     partial = [(i, seen) for i, seen in enumerate(kinds) if not seen.all()]
     rng, before = generator_from(reduced.error_cov), np.ones(int(prior.dof), bool)
     for part, batch in reduced.batches(reduced.observed.size) if partial else ():
-        errors = batch.residuals()
+        errors = batch.steady_residuals()
         white = rng.standard_normal((len(batch), len(before) + errors.shape[1], n))
         for i, seen in partial:
             own, noise = errors[:, seen], white[:, np.r_[before, seen]]

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from svarzoo.arguments import as_names, positions, settle
 from svarzoo.data.sample import Sample
 from svarzoo.errors import listing
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of
+from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
 from svarzoo.identification.instruments import FirstStage, check_counts, first_stage, on_dates
 from svarzoo.inference.blocks.prior_draws import (
     draw_covariance,
@@ -27,7 +27,7 @@ from svarzoo.models.proxy.impact import derive_impact
 from svarzoo.models.proxy.sampler import Proxies, ProxySampler
 from svarzoo.postprocess import Identified, Reduced, Structural
 from svarzoo.postprocess.error_law import ProxyLaw
-from svarzoo.priors import Flat, Minnesota
+from svarzoo.priors import Flat, Minnesota, Volatility
 from svarzoo.priors.scaled import Independent
 
 
@@ -53,6 +53,9 @@ class ProxySVAR(Model["ProxyEngine"]):
         with the first k variables.
     prior
         ``Minnesota`` or ``Flat``.
+    volatility
+        One of ``sz.volatility``, for one changing scale of all errors. The proxies then measure
+        the errors over their scale.
     """
 
     data: pd.DataFrame
@@ -63,10 +66,12 @@ class ProxySVAR(Model["ProxyEngine"]):
     prior: Minnesota | Flat = Minnesota()
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None
+    volatility: Volatility | None = None
 
     def __post_init__(self) -> None:
         sample = Sample.build(self.data, self.trend, self.exog)
         var = Var.bind(f"Proxy SVAR({self.lags})", sample, self.lags, {"prior": self.prior})
+        var = var.varying(self.volatility)
         proxies = on_dates(self.proxies, sample.dates(var.lags), "proxies", var.n)
         variable = self.variable
         if variable is None and proxies.shape[1] > 1:
@@ -94,7 +99,9 @@ class ProxyEngine(Engine):
         targets = f" for {listing(variable)}" if variable else ""
         method = self._method = f"the proxies {listing(proxies)}{targets}"
         self.profile = Profile(var.label, var.sample, f"identified by {method}", "the proxies")
-        estimate = partial(two_regressions, var.window, var.n, proxies.to_numpy())
+        estimate = partial(
+            var.estimate, partial(two_regressions, var.n, proxies.to_numpy()), var.window
+        )
         self.methods = var.methods(estimate, self._sampler)._replace(prior=self._draw_prior)
         coords = {
             "response": names,
@@ -105,13 +112,14 @@ class ProxyEngine(Engine):
         }
         dims = {"proxy_coefs": ("proxy", "regressor"), "proxy_means": ("proxy",)}
         variables = var.variables(coords, dims | {"noise_cov": ("proxy", "other_proxy")})
-        self.variables = replace(
+        variables = replace(
             variables,
             observed={**variables.observed, "proxies": (("time", "proxy"), proxies.to_numpy())},
             from_points=self._from_points,
             derived={"impact": ("response", "shock"), "reliability": ("proxy",)},
             derive=self._derive,
         )
+        self.variables = with_volatility(variables, var.volatility, self._reduce)
 
     def graph(self) -> None:
         from svarzoo.models.proxy.graph import proxy_svar
@@ -126,15 +134,15 @@ class ProxyEngine(Engine):
         stage, shares = self._first_stage, posterior["reliability"].median(["chain", "draw"])
         text = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.to_series().items())
         return [
-            *(self._var.checks(self._reduce(posterior)) if thorough else []),
+            *self._var.checks(self._reduce(posterior), thorough),
             Check("first stage", "warning" if stage.weak else "ok", stage.message),
             Check("reliability", "ok", f"The errors explain {text}."),
             *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
         ]
 
     def _sampler(self) -> ProxySampler:
-        sweep = ProxySampler(self._var.window, self._prior, self._proxies)
-        return sweep.inferring(self._var.tightnesses)
+        var, sweep = self._var, ProxySampler(self._var.steady, self._prior, self._proxies)
+        return sweep.inferring(var.tightnesses).varying(var.volatility, var.window)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, proxies = self._var, self._proxies
@@ -146,7 +154,8 @@ class ProxyEngine(Engine):
             point = draw_independent(self._prior, var.tightnesses, rng)
             return point | {"loadings": loadings, "noise": noise}
 
-        trace = fit_terms(prior_trace(draw, count), var.window, var.lags)
+        trace = fit_terms(prior_trace(draw, count), var.steady, var.lags)
+        trace |= var.draw_volatility(count, rng)
         return trace | derive_impact(self._reduce(self._from_points(trace)), None, self._policy)
 
     def _from_points(self, trace: Point) -> Point:
@@ -166,7 +175,7 @@ class ProxyEngine(Engine):
     @cached_property
     def _first_stage(self) -> FirstStage:
         """On residuals that have not seen the proxies: the posterior's would flatter them."""
-        window, n, prior = self._var.window, self._var.n, self._prior
+        window, n, prior = self._var.steady, self._var.n, self._prior
         if len(window) > 2 * window.shape[1]:
             prior = prior._replace(coef_precision=0 * prior.coef_precision)
         errors = window[:, :n] - window[:, n:] @ ridge_estimate(window, prior)[0].T

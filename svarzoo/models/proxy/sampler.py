@@ -1,7 +1,7 @@
 """The Gibbs sampler of a normal VAR whose errors also explain some proxies.
 
-Given the errors ``u_t``, the proxies are normal with mean ``loadings @ (u_t, 1)`` and covariance
-``noise``, on the dates on which any of them is observed.
+Given the errors ``u_t`` at scale 1, the proxies are normal with mean ``loadings @ (u_t, 1)`` and
+covariance ``noise``, on the dates on which any of them is observed.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import move_along
 from svarzoo.inference.blocks.covariance import draw_scale_of
 from svarzoo.inference.blocks.sweep import Rows, Sweep
+from svarzoo.inference.blocks.volatility import Magnitudes
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.linalg import cholesky, draw_inverse_wishart_root, invert_lower
 from svarzoo.inference.mcmc.sampler import Point
@@ -102,6 +103,24 @@ class ProxySampler(Sweep):
             whitener = invert_lower(cholesky(point["noise"][np.ix_(seen, seen)]))
             parts.append(np.ravel(misses[np.ix_(dates, seen)] @ whitener.T))
         return np.concatenate(parts)
+
+    def magnitudes(self, point: Point, errors: Array) -> Magnitudes:
+        usual, proxies, noise = super().magnitudes(point, errors), self.proxies, point["noise"]
+        slopes, gaps = point["loadings"][:, :-1], proxies.values - point["loadings"][:, -1]
+        for seen, dates in self._patterns:
+            whitener, rows = invert_lower(cholesky(noise[np.ix_(seen, seen)])), proxies.rows[dates]
+            fitted = errors[rows] @ (whitener @ slopes[seen]).T
+            usual.squares[rows] += (fitted**2).sum(axis=1)
+            usual.cross[rows] = (fitted * (gaps[np.ix_(dates, seen)] @ whitener.T)).sum(axis=1)
+        penalty = np.vdot(slopes * proxies.precision[:-1], np.linalg.solve(noise, slopes))
+        return usual._replace(
+            power=usual.power + slopes.size, penalty=usual.penalty + float(penalty)
+        )
+
+    def enlarged(self, point: Point, factor: float) -> Point:
+        loadings = point["loadings"].copy()
+        loadings[:, :-1] /= factor
+        return super().enlarged(point, factor) | {"loadings": loadings}
 
     def _fill(self, misses: Array, noise: Array, rng: Generator) -> Array:
         """Draw the proxies' own errors where they are missing, given those that are not."""

@@ -15,6 +15,7 @@ from svarzoo.data.dates import align, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, impact_of
+from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
 from svarzoo.fitting.variables import Groups
 from svarzoo.inference.blocks.prior_draws import fit_terms, improper
 from svarzoo.inference.mcmc.sampler import Point
@@ -145,10 +146,14 @@ class StructuralEngine(Engine):
         return Structural(Identified(reduced, *impact_of(posterior), self._METHOD))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        return self._var.checks(self._var.reduce(posterior)) if thorough else []
+        reduced, weights = self._var.reduce(posterior), self._weights
+        advice = "Give them small `weights`, or end the sample before them."
+        checks = [stability_check(reduced), kurtosis_check(reduced)] if thorough else []
+        own = None if (weights == 1).all() else weights
+        return checks + self._var.volatility_checks(reduced, thorough, own, advice)
 
     def _integrate(self, prior: ConjugateMinnesota | Flat) -> Integrated:
-        scaled = conjugate_prior(prior, self._var.sample, self._var.lags)
+        scaled = conjugate_prior(prior, self._var.sample, self._var.lags, self._var.sigma)
         return Integrated.build(self._var.window, self._weights, scaled)
 
     def _estimate(self) -> Point:

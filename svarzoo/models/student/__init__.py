@@ -1,1 +1,3 @@
-"""The SVAR with independent Student-t shocks."""
+"""The SVAR with independent shocks. ``VolatilitySVAR`` is its case with normal ones."""
+
+from svarzoo.models.student.model import IndependentShocks

@@ -1,4 +1,4 @@
-"""The SVAR with independent t shocks in PyMC."""
+"""The SVAR with independent shocks in PyMC."""
 
 from collections.abc import Callable
 
@@ -17,8 +17,9 @@ from svarzoo.fitting.graph import (
     parameters,
 )
 from svarzoo.inference.graph.coefficients import Block, block_variables, normal_law, spread_out
-from svarzoo.inference.graph.random import record
+from svarzoo.inference.graph.random import Law, multiplied, record
 from svarzoo.inference.graph.scalars import degrees_of_freedom
+from svarzoo.inference.graph.volatility import volatility_variables
 from svarzoo.inference.mcmc.sampler import Point, last
 from svarzoo.models.student.sampler import StudentSampler, stacked_errors
 from svarzoo.postprocess import Reduced
@@ -33,42 +34,53 @@ def student_svar(var: Var, sampler: StudentSampler, reduce: Callable[[Point], Re
     start = last(sampler.run(sampler.start(0, rng), rng, 100, True))
     k, rows = len(data.mean_precision), data.x.shape[1]
     rough = stacked_errors(data, start["coefs"], start["proxy_means"])
+    rough = var.steadied(rough.T).T
     covariance = rough @ rough.T / rows
 
     sd, (gather, scatter) = np.sqrt(covariance.diagonal()), spread_out(free)
 
-    def normal(
-        name: str,
-        dims: tuple[str, ...],
-        key: str,
-        precision: Array,
-        sd: Array,
-        *maps: Callable[[Tensor], Tensor],
-    ) -> Tensor:
-        law = normal_law(lambda: (0 * precision, precision))
-        block = Block(name, dims, len(precision), law, *maps)
-        return block_variables([block], start[key], np.diag(sd / np.sqrt(rows)))
+    def normal(precision: Array) -> Law:
+        return normal_law(lambda: (0 * precision, precision))
 
-    independent_coefs(var, data.x.T, sampler.prior, start["coefs"], covariance[k:, k:])
+    def create(block: Block, center: Array, sd: Array) -> Tensor:
+        return block_variables([block], center, np.diag(sd / np.sqrt(rows)))
+
+    independent_coefs(
+        var, var.steadied(data.x.T), sampler.prior, start["coefs"], covariance[k:, k:]
+    )
     if k:
-        normal("proxy_means", ("proxy",), "proxy_means", data.mean_precision, sd[:k])
-    columns = np.nonzero(free)[1]
+        means = Block("proxy_means", ("proxy",), k, normal(data.mean_precision))
+        create(means, start["proxy_means"], sd[:k])
+    (shocks, columns), center, shrink = np.nonzero(free), start["unmixing"], None
+    process = var.volatility
+    if process and (unit := process.unit(volatility_variables(process, start))) is not None:
+        center, shrink = center / process.unit(process.values(start))[shocks], 1 / unit[shocks]
+    law = multiplied(normal(sampler.pattern.precision[columns]), shrink)
     maps = lambda x: gather(_inverse(x)), lambda x: _inverse(scatter(x))
-    moments = sampler.pattern.precision[columns], 1 / sd[columns]
-    entries = normal("impact", ("response", "shock"), "unmixing", *moments, *maps)
-    record("unmixing", entries, "entry")
-    degrees_of_freedom(var.df, "shock")
+    impact = Block("impact", ("response", "shock"), len(columns), law, *maps)
+    entries = create(impact, center, 1 / sd[columns])
+    record("unmixing", entries if shrink is None else entries / shrink, "entry")
+    if sampler.tails:
+        degrees_of_freedom(var.df, "shock")
 
-    def log_density(value: Tensor, at: Parameters) -> Tensor:
+    def log_density(value: Tensor, at: Parameters) -> Callable[[Tensor], Tensor]:
         value = value.data if isinstance(value, Constant) else value
-        errors, df, unmixing = errors_of(var, value[:, k:], at), at["df"], _inverse(at["impact"])
+        errors, unmixing = errors_of(var, value[:, k:], at), _inverse(at["impact"])
         errors = join([value[:, :k] - at["proxy_means"], errors], 1) if k else errors
-        constant = pt.gammaln((df + 1) / 2) - pt.gammaln(df / 2) - pt.log((df - 2) * np.pi) / 2
-        tails = (df + 1) / 2 * pt.log1p(pt.dot(errors, unmixing.T) ** 2 / (df - 2))
-        return pt.log(abs(pt.linalg.det(unmixing))) + (constant - tails).sum(axis=-1)
+        volume, shocks = pt.log(abs(pt.linalg.det(unmixing))), pt.dot(errors, unmixing.T)
+        return lambda scales: volume + _log_shocks(shocks, at.get("df"), scales).sum(axis=-1)
 
-    given = parameters("proxy_means", "impact", "df")
-    observe_paths(data.series.T, "response", given, log_density, reduce)
+    given = parameters(var, "proxy_means", "impact", "df")
+    observe_paths(var, data.series.T, "response", given, log_density, reduce)
+
+
+def _log_shocks(shocks: Tensor, df: Tensor, scales: Tensor) -> Tensor:
+    if scales is not None:
+        return _log_shocks(shocks / scales, df, None) - pt.log(scales)
+    if df is None:
+        return -(np.log(2 * np.pi) + shocks**2) / 2
+    constant = pt.gammaln((df + 1) / 2) - pt.gammaln(df / 2) - pt.log((df - 2) * np.pi) / 2
+    return constant - (df + 1) / 2 * pt.log1p(shocks**2 / (df - 2))
 
 
 def _inverse(matrix: Tensor) -> Tensor:

@@ -1,9 +1,11 @@
-"""The order and the signs of the shocks, and whether their tails identify them."""
+"""The order and the signs of the shocks, and whether their tails or volatilities identify them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from svarzoo.arrays import Array
 from svarzoo.fitting import Check, flat
@@ -11,12 +13,16 @@ from svarzoo.fitting.diagnosis import NEAR_NORMAL, describe_df
 from svarzoo.identification import labels
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.unmixing import groups
+from svarzoo.postprocess import Reduced
 
 
-def name_shocks(posterior: Point, free: Array, proxies: int, root: Array) -> Point:
+def name_shocks(
+    posterior: Point, free: Array, proxies: int, root: Array, others: Sequence[str]
+) -> Point:
     """Give every draw the same order and signs of shocks, and then name them once.
 
-    ``root`` is that of a rough covariance of the errors. On it, shocks have no units.
+    ``root`` is that of a rough covariance of the errors. On it, shocks have no units. The
+    ``others`` are the variables whose last dim is the shock.
     """
     shape = posterior["impact"].shape
     impact = flat(posterior, "impact") * labels.inverse_pattern(free)
@@ -25,38 +31,78 @@ def name_shocks(posterior: Point, free: Array, proxies: int, root: Array) -> Poi
     sd = np.linalg.norm(root, axis=1)
     named, signs = labels.convention(impact / sd[:, None], groups(free), proxies)
     impact = (impact[..., named] * signs + 0.0).reshape(shape)
-    df = np.take_along_axis(flat(posterior, "df"), order[:, named], 1)
-    error_cov = impact[..., proxies:, :] @ impact[..., proxies:, :].mT
-    return posterior | {"impact": impact, "df": df.reshape(shape[:3]), "error_cov": error_cov}
+    order, error_cov = order[:, named], impact[..., proxies:, :] @ impact[..., proxies:, :].mT
+    moved = {"impact": impact, "error_cov": error_cov}
+    for name in others:
+        each = order.reshape(*shape[:2], *[1] * (posterior[name].ndim - 3), -1)
+        moved[name] = np.take_along_axis(posterior[name], each, -1)
+    return posterior | moved
+
+
+def proportional(reduced: Reduced) -> Array:
+    """For each pair of shocks, how well the data agree with scales that are in proportion.
+
+    It is the posterior probability that one path for both fits better than their own, which in
+    large samples is a p-value (Aitkin 1997). For an estimate it is that of the likelihood ratio.
+    """
+    few, n = reduced.few(400), len(reduced.names)
+    law, chances = few.errors, np.ones((n, n))
+    shocks = few.residuals() @ np.linalg.inv(law.root).mT
+    scales = np.broadcast_to(law.scales(), shocks.shape)
+    levels, own = np.exp(np.log(scales).mean(axis=1, keepdims=True)), law.log_shocks(shocks, scales)
+    for i, j in zip(*np.triu_indices(n, 1), strict=True):
+        pair = replace(law, df=None if law.df is None else law.df[:, [i, j]])
+        common = np.sqrt(((scales / levels)[..., [i, j]] ** 2).mean(axis=2, keepdims=True))
+        common = common * levels[..., [i, j]]
+        gains = (own[..., [i, j]] - pair.log_shocks(shocks[..., [i, j]], common)).sum(axis=(1, 2))
+        chances[i, j] = chances[j, i] = np.mean(gains <= 1e-9)
+        if reduced.is_point:
+            free = 1 + sum(each.size for each in law.volatility.values()) // n
+            chances[i, j] = chances[j, i] = special.chdtrc(free, 2 * max(gains[0], 0))
+    return chances
 
 
 def shock_checks(
-    names: Sequence[str], df: Array, source: str, doubt: Array, rivals: Sequence[Sequence[int]]
+    names: Sequence[str],
+    tails: tuple[Array, str] | None,
+    alike: Array | None,
+    doubt: Array | None,
+    rivals: Sequence[Sequence[int]],
 ) -> list[Check]:
-    """Whether fat tails identify each shock that has an entry in ``rivals``.
+    """Whether the data identify each shock that has an entry in ``rivals``.
 
-    A shock is identified if it has fat tails or all its rivals do, and its label is seldom in
-    ``doubt``. The prior puts 6% on nearly normal tails, so evidence means less than 1%.
-    ``source`` introduces the draws of ``df``.
+    They tell it from a rival if either has fat ``tails`` or their scales are not ``alike``, and its
+    label is seldom in ``doubt``. The prior puts 6% on nearly normal tails, so evidence means less
+    than 1%. The tails are draws of ``df``, with the words that introduce them.
     """
-    fat = np.mean(df > NEAR_NORMAL, axis=0) < 0.01
+    fat = np.mean(tails[0] > NEAR_NORMAL, axis=0) < 0.01 if tails else np.zeros(len(names), bool)
     checks = []
     for i, others in enumerate(rivals):
-        detail = describe_df(df[:, i], source)[1]
-        if len(df) > 1 and others:
-            detail += f"; its label is ambiguous in {doubt[i]:.0%} of draws"
-        normal = [names[j] for j in others if not fat[j]]
+        details = [describe_df(tails[0][:, i], tails[1])[1]] if tails else []
+        close = [j for j in others if alike is None or alike[i, j] >= 0.01]
+        if alike is not None and others:
+            nearest = others[int(alike[i, others].argmax())]
+            chance = f"= {alike[i, nearest]:.2f}" if close else "< 0.01"
+            whose = f"that of {names[nearest]}" if close else "any other's"
+            details.append(f"p {chance} that its scale is proportional to {whose}")
+        if doubt is not None and others:
+            details.append(f"its label is ambiguous in {doubt[i]:.0%} of draws")
         level: Literal["ok", "warning"] = "ok"
-        if not fat[i] and normal:
-            level = "warning"
-            verdict = f"do not identify {names[i]}, since it and {', '.join(normal)} may be normal"
-        elif others and doubt[i] > 0.1:
+        if not fat[i] and (confused := [names[j] for j in close if not fat[j]]):
+            flaws = ["be normal"] * bool(tails) + ["change in proportion"] * (alike is not None)
+            level, both = "warning", f"it and {', '.join(confused)}"
+            verdict = f"do not identify {names[i]}, since {both} may {' and '.join(flaws)}"
+        elif others and doubt is not None and doubt[i] > 0.1:
             level, verdict = "warning", f"identify {names[i]} only weakly"
         elif not others:
             verdict = f"identify {names[i]} by the zeros alone"
+        elif not close:
+            verdict = f"identify {names[i]} by its volatility"
         else:
             whose = "its" if fat[i] else "the other shocks with"
             verdict = f"identify {names[i]} by {whose} fat tails"
+            verdict += ", and not by its volatility alone" * (alike is not None)
+        detail = ": " * bool(details) + "; ".join(details)
         advice = " Do not interpret it." * (level == "warning")
-        checks.append(Check(names[i], level, f"The data {verdict}: {detail}.{advice}"))
+        checks.append(Check(names[i], level, f"The data {verdict}{detail}.{advice}"))
     return checks

@@ -1,11 +1,11 @@
-"""The Gibbs sampler of an SVAR with independent t shocks.
+"""The Gibbs sampler of an SVAR with independent shocks, which are t or normal.
 
 The errors are the proxies less their means, stacked over the residuals of a VAR.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -14,9 +14,11 @@ from scipy import optimize
 from svarzoo.arrays import Array, kernel, upper_factor
 from svarzoo.inference.blocks.coefficients import move_along
 from svarzoo.inference.blocks.shrinkage import Shrinkage
-from svarzoo.inference.mcmc.sampler import Point, Sampler
+from svarzoo.inference.blocks.volatility import Magnitudes, Process
+from svarzoo.inference.mcmc.sampler import Point, Sampler, last
 from svarzoo.models.student.unmixing import (
     Pattern,
+    at_scale_one,
     draw_df,
     draw_rows,
     draw_weights,
@@ -25,6 +27,9 @@ from svarzoo.models.student.unmixing import (
 )
 from svarzoo.priors.hyperpriors import Hyperprior
 from svarzoo.priors.scaled import Independent, Tightness
+
+State = tuple[Array, Array, Array, Array]
+NORMAL = Hyperprior(math.inf, math.inf)
 
 
 class Stacked(NamedTuple):
@@ -121,7 +126,8 @@ def sweep(
     prior: Independent,
     tails: Hyperprior,
     pattern: Pattern,
-    state: tuple[Array, Array, Array, Array],
+    state: State,
+    inverses: Array,
     rounds: int,
     rng: Generator,
 ) -> None:
@@ -130,10 +136,11 @@ def sweep(
     errors = stacked_errors(data, coefs, means)
     shocks, weights = unmixing @ errors, np.empty(errors.shape)
     for _ in range(rounds):
-        rotate(pattern, unmixing, shocks, df, rng)
+        rotate(pattern, unmixing, shocks, df, inverses, rng)
+        steady = at_scale_one(shocks, inverses)
         if tails.low < tails.high:
-            draw_df(tails, pattern, unmixing, shocks, df, rng)
-        draw_weights(shocks, df, weights, rng)
+            draw_df(tails, pattern, unmixing, steady, df, rng)
+        draw_weights(steady, df, inverses, weights, rng)
         draw_rows(pattern, unmixing, errors, weights, rng)
         shocks = unmixing @ errors
     impact = np.ascontiguousarray(np.linalg.inv(unmixing).T)  # one row for each shock
@@ -162,7 +169,10 @@ def impose_zeros(unmixing: Array, outer: Pattern, pattern: Pattern) -> tuple[Arr
 
 
 class StudentSampler(Sampler):
-    """``outer`` is the pattern without the user's zeros, and ``coefs`` a rough estimate."""
+    """``outer`` is the pattern without the user's zeros, and ``coefs`` a rough estimate.
+
+    Without ``tails`` the shocks are normal, and points have no ``df``.
+    """
 
     def __init__(
         self,
@@ -171,53 +181,84 @@ class StudentSampler(Sampler):
         pattern: Pattern,
         outer: Pattern,
         coefs: Array,
-        tails: Hyperprior,
+        tails: Hyperprior | None,
         tightnesses: Sequence[Tightness] = (),
     ) -> None:
         self.data, self.prior, self.pattern, self.outer = data, prior, pattern, outer
         self.coefs, self.tails, self.rounds = coefs, tails, 3
         self._shrinkage = Shrinkage(prior, tightnesses)
+        self._volatility: Process | None = None
+        self._rough = np.ones(1)
+
+    def varying(self, volatility: Process | None, rough: Array) -> Self:
+        """Make it draw a volatility. ``rough`` is one path of scales for all shocks to start at."""
+        self._volatility, self._rough = volatility, rough
+        return self
 
     def start(self, chain: int, rng: Generator) -> Point:
         coefs, means = self.coefs.copy(), self.data.series[: len(self.data.mean_precision)].mean(1)
-        unmixing = random_unmixing(stacked_errors(self.data, coefs, means), self.outer.free, rng)
-        df = self.tails.start(rng.uniform(3, 15, len(unmixing)), rng)
-        if (self.outer.free != self.pattern.free).any():
-            # A chain that gave the zeros to the wrong shock could not swap them over later.
-            state = coefs, means, unmixing, df
-            for _ in range(100):
-                sweep(self.data, self.prior, self.tails, self.outer, state, 1, rng)
-            unmixing, order = impose_zeros(unmixing, self.outer, self.pattern)
-            df = df[order]
-        entries = unmixing[self.pattern.free]
-        return {"coefs": coefs, "proxy_means": means, "unmixing": entries, "df": df}
+        errors, process = stacked_errors(self.data, coefs, means), self._volatility
+        unmixing = random_unmixing(errors / self._rough, self.outer.free, rng)
+        point = {"coefs": coefs, "proxy_means": means, "unmixing": unmixing[self.outer.free]}
+        if self.tails:
+            point["df"] = self.tails.start(rng.uniform(3, 15, len(unmixing)), rng)
+        if process:
+            squares = ((unmixing @ errors) ** 2).sum(axis=0)[:, None]
+            point |= process.start(np.tile(squares, len(unmixing)), len(unmixing), rng)
+        if (self.outer.free == self.pattern.free).all():
+            return point
+        # A chain that gave the zeros to the wrong shock could not swap them over later.
+        free = StudentSampler(self.data, self.prior, self.outer, self.outer, coefs, self.tails)
+        free.rounds = 1
+        point = last(free.varying(process, self._rough).run(point, rng, 100, True))
+        unmixing[self.outer.free] = point["unmixing"]
+        unmixing, order = impose_zeros(unmixing, self.outer, self.pattern)
+        point |= {name: point[name][..., order] for name in by_shock(point, process)}
+        return point | {"unmixing": unmixing[self.pattern.free]}
 
     def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
         free, unmixing = self.pattern.free, np.zeros(self.pattern.free.shape)
         unmixing[free] = point["unmixing"]
         means = point.get("proxy_means", np.zeros(0))
-        state = point["coefs"].copy(), means.copy(), unmixing, point["df"].copy()
+        df = point["df"].copy() if self.tails else np.full(len(free), np.inf)
+        state = point["coefs"].copy(), means.copy(), unmixing, df
         traces = [np.empty((count, *values.shape)) for values in state]
-        prior, hyper = self.prior, {name: np.empty(count) for name in self._shrinkage.names}
+        names = [*self._shrinkage.names, *(self._volatility.dims if self._volatility else ())]
+        prior, inverses, points = self.prior, np.empty((len(free), 0)), []
         for draw in range(count):
-            if hyper:
-                point = self._shrink(point, state, rng)
+            if self._volatility:
+                point, inverses = self._rescale(self._volatility, point, state, rng)
+            if self._shrinkage.names:
+                point = self._shrink(point, state, inverses, rng)
                 prior = self._shrinkage.prior_at(point)
-            sweep(self.data, prior, self.tails, self.pattern, state, self.rounds, rng)
+            tails = self.tails or NORMAL
+            sweep(self.data, prior, tails, self.pattern, state, inverses, self.rounds, rng)
             for trace, values in zip(traces, state, strict=True):
                 trace[draw] = values
-            for name, trace in hyper.items():
-                trace[draw] = point[name]
+            points.append(point)
         coefs, means, unmixings, df = traces
-        drawn = {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free], "df": df}
-        return drawn | hyper
+        drawn = {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free]}
+        drawn |= {"df": df} if self.tails else {}
+        return drawn | {name: np.array([each[name] for each in points]) for name in names}
 
-    def _shrink(self, point: Point, state: tuple[Array, ...], rng: Generator) -> Point:
+    def _rescale(
+        self, process: Process, point: Point, state: State, rng: Generator
+    ) -> tuple[Point, Array]:
+        """The next volatility and one over its scales. The state's rows move with it, in place."""
+        coefs, means, unmixing, df = state
+        squares = (unmixing @ stacked_errors(self.data, coefs, means)) ** 2 / (1 - 2 / df[:, None])
+        pulls = self.pattern.free.sum(axis=1), unmixing**2 @ self.pattern.precision
+        given = [Magnitudes.of(x, 1, *rest) for x, *rest in zip(squares, df, *pulls, strict=True)]
+        moved, scales, factors = process.step(point, given, rng)
+        unmixing /= factors[:, None]
+        return point | moved, np.ascontiguousarray(1 / scales.T)
+
+    def _shrink(self, point: Point, state: State, inverses: Array, rng: Generator) -> Point:
         """A point with the next tightness. The state's coefficients move with it, in place."""
         coefs, means, unmixing, df = state
         shocks = unmixing @ stacked_errors(self.data, coefs, means)
         weights = np.empty(shocks.shape)
-        draw_weights(shocks, df, weights, rng)
+        draw_weights(at_scale_one(shocks, inverses), df, inverses, weights, rng)
 
         def white(at: Point) -> Array:
             return np.sqrt(weights) * (unmixing @ stacked_errors(self.data, at["coefs"], means))
@@ -225,3 +266,9 @@ class StudentSampler(Sampler):
         point = self._shrinkage.draw(point | {"coefs": coefs}, white, rng)
         coefs[:] = point["coefs"]
         return point
+
+
+def by_shock(point: Point, process: Process | None) -> list[str]:
+    """The entries, beside the shocks' own matrix, whose last axis runs over the shocks."""
+    own = [name for name, dims in process.dims.items() if "shock" in dims] if process else []
+    return ["df"] * ("df" in point) + own

@@ -1,6 +1,7 @@
-"""Moves on the unmixing matrix ``W`` and the tails of independent t shocks ``e_t = W u_t``.
+"""Moves on the unmixing matrix ``W`` and the tails of independent shocks ``e_t = W u_t``.
 
-Arrays of errors, shocks and weights have shape (n, time). The moves work in place.
+Arrays of errors, shocks and weights have shape (n, time). The moves work in place. Normal shocks
+have an infinite ``df``. ``inverses`` has one over each shock's scales, or no dates if those are 1.
 """
 
 import math
@@ -18,6 +19,8 @@ from svarzoo.priors.hyperpriors import Hyperprior, log_prior
 
 # How fast the log of the best-fitting t scale falls with 1 / df. Any value gives an exact step.
 SCALE_SLOPE = 0.75
+# Two shocks, the ratio of their sizes, and each of the two and then the other over its scales.
+Pair = tuple[int, int, float, tuple[Array, Array, Array, Array]]
 
 
 class Pattern(NamedTuple):
@@ -86,7 +89,8 @@ def _growth(df: float, new: float) -> float:
 def draw_df(
     tails: Hyperprior, pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator
 ) -> None:
-    """Draw each shock's degrees of freedom with the weights integrated out.
+    """Draw the degrees of freedom of each of the shocks at scale 1, with the weights integrated
+    out.
 
     Near 2, the tails and the unit-variance scale lock each other. So the row of ``W`` moves along,
     as the t scale that fits the same data best does: its log is close to linear in ``1 / df``.
@@ -105,28 +109,20 @@ def draw_df(
 
 
 @kernel
-def _turned(i: int, j: int, df: Array, angle: float) -> tuple[float, float, float]:
-    """The new row i is ``cos * row i + into_i * row j``, and row j ``cos * row j + into_j * row
-    i``.
-
-    That is a rotation of the shocks at their t scales, which near ``df = 2`` are the natural ones.
-    """
-    ratio = math.sqrt((df[i] - 2.0) / df[i] * df[j] / (df[j] - 2.0))
-    return math.cos(angle), math.sin(angle) * ratio, -math.sin(angle) / ratio
-
-
-@kernel
-def _angle_density(
-    angle: float, given: tuple[Pattern, Array, Array, Array, int, int, float]
-) -> float:
-    pattern, unmixing, shocks, df, i, j, center = given
+def _angle_density(angle: float, given: tuple[Pattern, Array, Array, Pair, float]) -> float:
+    pattern, unmixing, df, (i, j, ratio, series), center = given
     if abs(angle - center) > math.pi / 2:  # one half turn, placed at random, has every rotation
         return -np.inf
-    cos, into_i, into_j = _turned(i, j, df, angle)
-    value = 0.0
-    for own, other, sin in ((i, j, into_i), (j, i, into_j)):
-        unit = 1.0 / math.sqrt(df[own] - 2.0)
-        value -= (df[own] + 1) / 2 * _log_tail(shocks[own], cos * unit, shocks[other], sin * unit)
+    cos, value = math.cos(angle), 0.0
+    turns = (i, j, math.sin(angle) * ratio, 0), (j, i, -math.sin(angle) / ratio, 2)
+    for own, other, sin, row in turns:
+        first, second = series[row], series[row + 1]
+        if df[own] < np.inf:
+            unit = 1.0 / math.sqrt(df[own] - 2.0)
+            value -= (df[own] + 1) / 2 * _log_tail(first, cos * unit, second, sin * unit)
+        else:
+            for t in range(len(first)):
+                value -= (cos * first[t] + sin * second[t]) ** 2 / 2
         for k in range(len(df)):
             entry = cos * unmixing[own, k] + sin * unmixing[other, k]
             value -= pattern.precision[k] * entry**2 / 2
@@ -134,20 +130,45 @@ def _angle_density(
 
 
 @kernel
-def rotate(pattern: Pattern, unmixing: Array, shocks: Array, df: Array, rng: Generator) -> None:
+def _over(shock: Array, inverses: Array) -> Array:
+    """A shock over some scales."""
+    if not len(inverses):
+        return shock
+    steady = np.empty(len(shock))
+    for t in range(len(shock)):
+        steady[t] = shock[t] * inverses[t]
+    return steady
+
+
+@kernel
+def rotate(
+    pattern: Pattern, unmixing: Array, shocks: Array, df: Array, inverses: Array, rng: Generator
+) -> None:
     """Rotate each pair of shocks with the weights integrated out.
 
     Given the weights, a rotation looks well identified even where the shocks are nearly normal.
+    The shocks turn at their usual t scales, which near ``df = 2`` are the natural ones.
     """
+    sizes = np.empty(len(df))
+    for i in range(len(df)):
+        sizes[i] = math.sqrt(1 - 2 / df[i]) / (inverses[i].mean() if inverses.size else 1.0)
     for pair in range(len(pattern.pairs)):
         i, j = pattern.pairs[pair, 0], pattern.pairs[pair, 1]
-        given = (pattern, unmixing, shocks, df, i, j, math.pi * (rng.random() - 0.5))
-        cos, into_i, into_j = _turned(i, j, df, slice_step(_angle_density, 0.0, given, 0.6, rng))
+        ratio, (one, two) = sizes[i] / sizes[j], (inverses[i], inverses[j])
+        series = (
+            _over(shocks[i], one),
+            _over(shocks[j], one),
+            _over(shocks[j], two),
+            _over(shocks[i], two),
+        )
+        given = (pattern, unmixing, df, (i, j, ratio, series), math.pi * (rng.random() - 0.5))
+        angle = slice_step(_angle_density, 0.0, given, 0.6, rng)
+        cos, sin = math.cos(angle), math.sin(angle)
         for matrix in (unmixing, shocks):
             for t in range(matrix.shape[1]):
                 first, second = matrix[i, t], matrix[j, t]
-                matrix[i, t] = cos * first + into_i * second
-                matrix[j, t] = cos * second + into_j * first
+                matrix[i, t] = cos * first + sin * ratio * second
+                matrix[j, t] = cos * second - sin / ratio * first
 
 
 @kernel
@@ -202,8 +223,18 @@ def _update_inverse(inverse: Array, row: Array, i: int) -> None:
 
 
 @kernel
-def draw_weights(shocks: Array, df: Array, weights: Array, rng: Generator) -> None:
-    """Draw the precision of each shock at each date."""
+def at_scale_one(shocks: Array, inverses: Array) -> Array:
+    """The shocks over their scales."""
+    if not inverses.size:
+        return shocks
+    return _over(shocks.ravel(), inverses.ravel()).reshape(shocks.shape)
+
+
+@kernel
+def draw_weights(steady: Array, df: Array, inverses: Array, weights: Array, rng: Generator) -> None:
+    """Draw the precision of each shock at each date, from the shocks at scale 1."""
     for i in range(len(df)):
-        for t in range(shocks.shape[1]):
-            weights[i, t] = rng.chisquare(df[i] + 1.0) / (df[i] - 2.0 + shocks[i, t] ** 2)
+        for t in range(steady.shape[1]):
+            weights[i, t] = inverses[i, t] ** 2 if inverses.size else 1.0
+            if df[i] < np.inf:
+                weights[i, t] *= rng.chisquare(df[i] + 1.0) / (df[i] - 2.0 + steady[i, t] ** 2)

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from svarzoo.arguments import position
 from svarzoo.data.dates import as_timestamps, show_date
@@ -36,6 +36,7 @@ TITLES = {
     "forecast": "Forecasts",
     "simulation": "Simulated data",
     "impact": "Impact on the errors",
+    "volatility": "Volatility, as a ratio of standard deviations",
 }
 Legend = dict[str, Artist]
 
@@ -151,6 +152,17 @@ def _abscissa(axes: Axes, draws: xr.DataArray, along: str) -> pd.Index:
     return x
 
 
+def _ratio_axis(axes: Axes) -> None:
+    """A log scale with plain numbers, and a line at 1."""
+    axes.axhline(1, color="0.2", linewidth=0.6, zorder=1)
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    wide = LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
+    axes.yaxis.set_major_locator(wide if high / low > 6 else MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
 def _bands(
     axes: Axes,
     pieces: Sequence[xr.DataArray | None],
@@ -187,6 +199,8 @@ def _bands(
             axes.plot(*link, color=color, linewidth=width, linestyle=":")
             dates = as_timestamps(past.index)
             (lines["Data"],) = axes.plot(dates, past, color="black", linewidth=0.9)
+        elif draws.name == "volatility":
+            _ratio_axis(axes)
         elif i == 0 and "data" in draws.coords:
             (lines["Data"],) = axes.plot(x, draws["data"], color="black", linewidth=0.9)
         elif (

@@ -33,7 +33,7 @@ def _conditioning_size(reduced: Reduced, given: Array) -> tuple[int, int]:
     conditions = s * n + int(np.isfinite(given).sum())
     if not conditions:
         return 0, 0
-    few = reduced.take(slice(None, None, -(-len(reduced) // 20)))
+    few = reduced.few(20)
     periods = s + horizon + min(memory(few.lead_coefs, 1e-3), MOST_BEYOND)
     df = few.errors.df
     effects = (s + horizon) * periods * n * n
@@ -51,7 +51,8 @@ def _predict(reduced: Reduced, exog: Array, given: Array, rng: Generator) -> Arr
     known = np.c_[last, np.tile(given.ravel(), (len(last), 1))]
     fixed = ~np.isnan(known[0])
     if not fixed.any():
-        return continue_path(lags, leads, start, forcing + errors.draw(horizon, rng))
+        drawn = errors.draw(horizon, rng, errors.ahead(horizon, rng))
+        return continue_path(lags, leads, start, forcing + drawn)
 
     rows, beyond = s + horizon, min(memory(leads, 1e-3), MOST_BEYOND)
     padded = np.pad(forcing, ((0, 0), (s, 3 * beyond), (0, 0)))
@@ -60,6 +61,7 @@ def _predict(reduced: Reduced, exog: Array, given: Array, rng: Generator) -> Arr
     paths = responses(lags, leads, errors.root, 1 - count, rows - 1, [])
     effects = paths[:, count - 1 + np.arange(rows)[:, None] - np.arange(count)]
     effects = effects.transpose(0, 1, 3, 2, 4).reshape(draws, rows * n, count, n)
+    effects *= errors.ahead(count, rng)[:, None]
     shocks = _shocks_given(effects[:, fixed], known[:, fixed] - base[:, fixed], errors, rng)
     path = base + np.einsum("dytn,dtn->dy", effects, shocks)
     path[:, fixed] = known[:, fixed]

@@ -56,9 +56,13 @@ def continue_path(lags: Array, leads: Array, start: Array, forcing: Array) -> Ar
 
 
 def stationary(lags: Array, leads: Array, law: ErrorLaw, periods: int, rng: Generator) -> Array:
-    """A stretch of the stationary process, shape (draw, periods, n)."""
+    """A stretch of the process far from both its ends, shape (draw, periods, n).
+
+    Any volatility is that of the dates that have all their lags and leads within it.
+    """
     before, after = memory(lags, 1e-6), memory(leads, 1e-6)
-    errors = law.draw(before + periods + after, rng)
+    scales = law.around(before + lags.shape[1], leads.shape[1] + after, rng)
+    errors = law.draw(before + periods + after, rng, scales)
     start = np.zeros((1, lags.shape[1], errors.shape[2]))
     return continue_path(lags, leads, start, errors)[:, before : before + periods]
 
@@ -74,7 +78,7 @@ def replicate(reduced: Reduced, rng: Generator, errors: Array | None = None) -> 
         return offset + stationary(reduced.lag_coefs, reduced.lead_coefs, law, rows, rng)
     start = np.broadcast_to(reduced.values, (len(reduced), *offset.shape))[:, : reduced.lags]
     forcing = reduced.sample.exog[reduced.rows] @ reduced.exog_coefs.mT
-    forcing += law.draw(rows - reduced.lags, rng) if errors is None else errors
+    forcing += law.draw(rows - reduced.lags, rng, law.scales()) if errors is None else errors
     path = continue_path(reduced.lag_coefs, reduced.lead_coefs, start, forcing)
     return np.asarray(offset + np.concatenate([start, path], axis=1))
 
@@ -146,9 +150,10 @@ def simulate(
 def spread(reduced: Reduced, draws: int, size: int) -> Reduced:
     """That many draws, evenly spaced, and repeated if there are fewer."""
     check_integer(draws, "draws", least=1)
-    size += reduced.lag_coefs[0].size + reduced.lead_coefs[0].size
+    reduced = replace(reduced, panel=None)
+    size += reduced.draw_size
     require_memory(16 * draws * size, f"{draws:,} paths", "Lower `draws` or the horizon.")
-    return replace(reduced, panel=None).take(np.arange(draws) * len(reduced) // draws)
+    return reduced.take(np.arange(draws) * len(reduced) // draws)
 
 
 def simulations(reduced: Reduced, draws: int, seed: Seed) -> Draws:
@@ -171,7 +176,7 @@ def observations(reduced: Reduced, seed: Seed) -> dict[str, Array]:
         for _, batch in replace(reduced, panel=None).batches(4 * reduced.observed.size):
             errors = None
             if batch.proxies:
-                errors = batch.errors.draw(len(batch.dates), rng)
-                found["proxies"].append(batch.proxies.draw(errors, rng))
+                errors = batch.errors.draw(len(batch.dates), rng, batch.errors.scales())
+                found["proxies"].append(batch.proxies.draw(batch.errors.steady(errors), rng))
             found["y"].append((replicate(batch, rng, errors) - batch.offset)[:, batch.rows])
     return {name: np.concatenate(parts) for name, parts in found.items()}

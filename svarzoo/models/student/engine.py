@@ -1,0 +1,180 @@
+"""The inside of an SVAR with independent shocks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.random import Generator
+from scipy import sparse
+
+from svarzoo.arguments import position, positions
+from svarzoo.arrays import Array, upper_factor
+from svarzoo.errors import SpecificationError, listing
+from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact_of, with_volatility
+from svarzoo.fitting.diagnosis import stability_check
+from svarzoo.identification import labels
+from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
+from svarzoo.inference.blocks.tails import df_bounds
+from svarzoo.inference.blocks.volatility import Dated, Markov
+from svarzoo.inference.estimators import ridge_estimate
+from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.models.student.estimate import maximum_likelihood
+from svarzoo.models.student.naming import name_shocks, proportional, shock_checks
+from svarzoo.models.student.sampler import Stacked, StudentSampler, by_shock, stacked_errors
+from svarzoo.models.student.unmixing import groups, make_pattern
+from svarzoo.postprocess import Identified, Reduced, Structural
+from svarzoo.postprocess.error_law import ErrorLaw
+from svarzoo.priors import Flat, Minnesota
+
+
+class IndependentEngine(Engine):
+    """The shocks are t if their tails are ``fat``. ``frame`` has any proxies."""
+
+    def __init__(
+        self,
+        var: Var,
+        prior: Minnesota | Flat,
+        fat: bool,
+        frame: pd.DataFrame | None,
+        remainder: str,
+        zeros: Mapping[str, Sequence[str]],
+    ) -> None:
+        window, n, process = var.window, var.n, var.volatility
+        self._var, self._prior = var, var.independent(prior)
+        self._tails = var.tails if fat else None
+        self._proxies = () if frame is None else tuple(frame.columns)
+        values, k = window[:, :0] if frame is None else frame.to_numpy(), len(self._proxies)
+        self._data = Stacked(
+            series=np.ascontiguousarray(np.c_[values, window[:, :n]].T),
+            x=np.ascontiguousarray(window[:, n:].T),
+            constant=n * var.lags if var.sample.trend_terms else -1,
+            mean_precision=1e-4 / np.mean(values**2, axis=0),
+        )
+        names = self._responses = self._proxies + var.sample.names
+        self._meaningful = k if k and remainder == "triangular" else k + n
+        shocks = [f"shock_{i + 1}" for i in range(self._meaningful)]
+        shocks += [f"remainder_{name}" for name in names[self._meaningful :]]
+
+        # The pattern of the inverse impact matrix, before and after the user's zeros.
+        free = np.tri(k + n, dtype=bool)
+        free[:k, :k] = free[k : self._meaningful] = True
+        # Under Markov switching a loose prior would pull the regimes' levels away from their own.
+        looseness = 1 if isinstance(process, Markov) else 100
+        precision = (
+            np.r_[var.steadied(values - values.mean(0)).std(0), var.sigma] / looseness
+        ) ** 2
+        self._outer = make_pattern(free.copy(), precision)
+        for shock, listed in zeros.items():
+            free[position(shock, shocks, "zeros"), positions(listed, names, "zeros")] = False
+        if sparse.csgraph.structural_rank(sparse.csr_array(free)) < k + n:
+            raise SpecificationError("With these zeros the impact matrix is singular. Drop some.")
+        self._pattern = make_pattern(free, precision)
+
+        proxies = "the proxies" if k else ""
+        sources = ["independent fat tails"] * fat + ["changing volatility"] * bool(process)
+        self._method = " and ".join(sources + [f"{proxies} {listing(names[:k])}"] * bool(k))
+        self.profile = Profile(var.label, var.sample, f"identified by {self._method}", proxies)
+        methods = var.methods(self._estimate, self._sampler)
+        self.methods = methods._replace(prior=self._draw_prior, draws=2000)
+        self._reduce = partial(_reduce, var, values, names)
+        entries = [f"{shocks[i]}: {names[j]}" for i, j in np.argwhere(free)]
+        tails = {"df": ("shock",)} if fat else {}
+        usual = var.variables(
+            {"response": names, "shock": shocks, "entry": entries, "proxy": self._proxies},
+            {"impact": ("response", "shock"), **tails, "proxy_means": ("proxy",)},
+        )
+        variables = Variables(
+            usual.coords,
+            {name: dims for name, dims in usual.dims.items() if name != "error_cov"},
+            {"y": (("time", "response"), self._data.series.T)},
+            self._from_points,
+            {"error_cov": usual.dims["error_cov"]},
+            self._derive,
+            fixed=usual.fixed,
+        )
+        self.variables = with_volatility(variables, process, self._reduce)
+
+    def graph(self) -> None:
+        from svarzoo.models.student.graph import student_svar
+
+        student_svar(self._var, self._sampler(), self._reduce)
+
+    def form(self, posterior: xr.Dataset) -> Structural:
+        found = self._reduce(posterior), *impact_of(posterior)
+        return Structural(Identified(*found, self._method, proxies=self._proxies))
+
+    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        var, reduced, (impact, shocks) = self._var, self._reduce(posterior), impact_of(posterior)
+        checks = [stability_check(var.reduce(posterior))] if thorough else []
+        checks += var.volatility_checks(reduced, thorough)
+        doubt = labels.doubt(np.linalg.solve(impact, self._rough[1]), groups(self._outer.free))
+        return checks + shock_checks(
+            shocks,
+            var.judged_df(reduced) if self._tails else None,
+            proportional(reduced) if var.volatility else None,
+            doubt if len(reduced) > 1 else None,
+            labels.rivals(self._pattern.free)[: self._meaningful],
+        )
+
+    @cached_property
+    def _rough(self) -> tuple[Array, Array]:
+        """Rough coefficients, and the Cholesky factor of the covariance of their errors."""
+        coefs, data = ridge_estimate(self._var.steady, self._prior)[0], self._data
+        errors = stacked_errors(data, coefs, data.series[: len(self._proxies)].mean(axis=1))
+        return coefs, upper_factor(self._var.steadied(errors.T)).T / np.sqrt(errors.shape[1])
+
+    def _sampler(self) -> StudentSampler:
+        given = self._data, self._prior, self._pattern, self._outer, self._rough[0]
+        var, sampler = self._var, StudentSampler(*given, self._tails, self._var.tightnesses)
+        return sampler.varying(var.volatility, var.rough.scales) if var.volatility else sampler
+
+    def _estimate(self) -> Point:
+        var, bounds = self._var, df_bounds(self._tails) if self._tails else None
+        dated = (var.volatility, var.rough_point) if isinstance(var.volatility, Dated) else None
+        return maximum_likelihood(self._data, self._pattern, self._outer, bounds, dated)
+
+    def _draw_prior(self, count: int, rng: Generator) -> Point:
+        var, (free, precision, _) = self._var, self._pattern
+        trace = prior_trace(partial(draw_independent, self._prior, var.tightnesses, rng), count)
+        sd, means = precision[np.nonzero(free)[1]] ** -0.5, self._data.series.mean(axis=1)
+        return fit_terms(trace, var.steady, var.lags) | {
+            "proxy_means": np.tile(means[: len(self._proxies)], (1, count, 1)),
+            "unmixing": rng.normal(0, sd, (1, count, len(sd))),
+            **({"df": self._tails.draw(rng, (1, count, len(free)))} if self._tails else {}),
+            **var.draw_volatility(count, rng),
+        }
+
+    def _from_points(self, trace: Point) -> Point:
+        unmixing = np.zeros((*trace["coefs"].shape[:2], *self._pattern.free.shape))
+        unmixing[..., self._pattern.free] = trace["unmixing"]
+        return trace | self._var.split(trace["coefs"]) | {"impact": np.linalg.inv(unmixing)}
+
+    def _derive(self, posterior: Point) -> Point:
+        free, others = self._pattern.free, by_shock(posterior, self._var.volatility)
+        return name_shocks(posterior, free, len(self._proxies), self._rough[1], others)
+
+
+def _reduce(
+    var: Var, proxies: Array, names: tuple[str, ...], posterior: xr.Dataset | Point
+) -> Reduced:
+    """The proxies are variables that have a mean, no lags, and no effect."""
+    impact, k = np.ascontiguousarray(flat(posterior, "impact")), proxies.shape[1]
+    df = flat(posterior, "df") if "df" in posterior else None
+    reduced = var.reduce(posterior, ErrorLaw(impact @ impact.mT, df, impact))
+    if not k:
+        return reduced
+    exog_coefs, sample = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1))), reduced.sample
+    exog_coefs[:, :k, -1] = flat(posterior, "proxy_means")
+    proxies = np.pad(proxies, ((reduced.lags, 0), (0, 0)))
+    values, exog = np.c_[proxies, sample.values], np.c_[sample.exog, np.ones(len(proxies))]
+    return replace(
+        reduced,
+        lag_coefs=np.pad(reduced.lag_coefs, ((0, 0), (0, 0), (k, 0), (k, 0))),
+        lead_coefs=np.zeros((len(impact), 0, *impact.shape[1:])),
+        exog_coefs=exog_coefs,
+        sample=replace(sample, values=values, names=names, exog=exog),
+        observed=values,
+    )

@@ -1,0 +1,1 @@
+"""The SVAR identified by changing volatility."""
