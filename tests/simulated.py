@@ -50,15 +50,23 @@ def economy(rows=160, seed=0, df=4.0):
 MIXING = np.array([[1.0, 0.3, -0.2], [2.0, 5.0, 1.5], [-0.05, 0.06, 0.2]])
 
 
-def mixed(rows=300, seed=0, df=3.0, impact=MIXING, lags=LAGS):
-    """A causal VAR with independent unit-variance shocks, and those shocks."""
+def mixed(rows=300, seed=0, df=3.0, impact=MIXING, lags=LAGS, scales=1.0):
+    """A causal VAR with independent shocks of unit variance at scale 1, and those shocks."""
     rng = np.random.default_rng(seed)
     shocks = rng.standard_normal((rows + 400, len(impact)))
     for i, tails in enumerate(np.broadcast_to(df, len(impact))):
         if np.isfinite(tails):
             shocks[:, i] *= np.sqrt((tails - 2) / rng.chisquare(tails, len(shocks)))
-    data = filtered(lags, [], shocks @ impact.T) + np.array([10.0, 200.0, 3.0])[: len(impact)]
+    scaled = shocks.copy()
+    scaled[200:-200] *= scales
+    data = filtered(lags, [], scaled @ impact.T) + np.array([10.0, 200.0, 3.0])[: len(impact)]
     return data, pd.DataFrame(shocks[200:-200], data.index, [f"m{i}" for i in range(len(impact))])
+
+
+def steps(rows, *levels):
+    """Scales that are 1 and then each of the levels in turn, for equally many dates."""
+    table = np.array(np.broadcast_arrays(*map(np.atleast_1d, (1.0, *levels))))
+    return table[np.arange(rows) * len(table) // rows]
 
 
 def noisy(shocks, seed=1, size=0.7):

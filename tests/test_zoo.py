@@ -42,6 +42,11 @@ every_case = pytest.mark.parametrize(
 )
 
 
+every_estimate = pytest.mark.parametrize(
+    "name", [each for each in every_case.args[1] if CASES[each.values[0]].has_estimate]
+)
+
+
 @cache
 def identified(name):
     case = CASES[name]
@@ -131,8 +136,12 @@ def test_one_shock_alone_has_the_same_outputs(name):
 
 
 @every_case
-def test_shocks_have_about_unit_variance(name):
-    variances = (identified(name).shocks().draws ** 2).mean("time").median(["chain", "draw"])
+def test_shocks_have_about_unit_variance_at_scale_one(name):
+    shocks, scales = identified(name).shocks().draws, core(identified(name)).reduced.errors.scales()
+    shocks /= (scales * np.ones((shocks[..., 0, 0].size, 1, 1))).reshape(
+        *shocks.shape[:2], *scales.shape[1:]
+    )
+    variances = (shocks**2).mean("time").median(["chain", "draw"])
     assert 0.6 < variances.min() <= variances.max() < 1.6
 
 
@@ -150,7 +159,7 @@ def both_ways(case, fit):
     return outputs(plain.sel(shock=names), UNITS**0), outputs(recast.sel(shock=names), UNITS)
 
 
-@every_case
+@every_estimate
 def test_order_and_units_change_nothing_in_the_estimate(name):
     plain, recast = both_ways(CASES[name], lambda model, _: model.estimate())
     for key, expected in plain.items():
@@ -187,6 +196,10 @@ def test_draws_do_not_depend_on_cores(name):
 @every_case
 def test_a_saved_fit_computes_exactly_the_same(name, estimate, tmp_path):
     case = CASES[name]
+    if estimate and not case.has_estimate:
+        with pytest.raises(sz.SpecificationError, match="no estimate without a prior"):
+            case.model(case.data()).estimate()
+        return
     fit = case.model(case.data()).estimate() if estimate else quick(case.model(case.data()))
     fit.save(tmp_path / "fit.nc")
     loaded = sz.load(tmp_path / "fit.nc")
@@ -248,7 +261,7 @@ def in_original_units(draws, units):
     return draws.sel(response=NAMES).draws / units
 
 
-@every_case
+@every_estimate
 def test_units_change_nothing_else(name):
     """With the columns in the same order, even random outputs of the estimate are the same."""
 
@@ -348,13 +361,13 @@ def test_units_change_no_check(name):
         np.testing.assert_allclose(found, plain, rtol=1e-5, atol=1e-9)
 
 
-@every_case
+@every_estimate
 def test_a_likelihood_of_more_than_the_data_is_not_compared_in_silence(name):
     fit = CASES[name].model(CASES[name].data()).estimate()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fit.with_log_likelihood()
-    more = "prox" in name or name in ("news", "favar")
+    more = "prox" in name or name.startswith(("news", "favar"))
     assert ["az.compare" in str(each.message) for each in caught] == [True] * more
 
 

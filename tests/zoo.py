@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import svarzoo as sz
-from svarzoo import restrictions
-from tests.simulated import NAMES, anticipated, economy, mixed, noisy, outlays, panel_of
+from svarzoo import restrictions, volatility
+from tests.simulated import NAMES, anticipated, economy, mixed, noisy, outlays, panel_of, steps
 
 DUMMIES = sz.ConjugateMinnesota(sum_of_coefs=None, unit_root=5.0)
 
@@ -25,6 +25,7 @@ class Case:
     data: Callable = economy
     names_follow_columns: bool = False
     slow: bool = False  # it compiles a PyMC model
+    has_estimate: bool = True
 
 
 def like(series, data, name):
@@ -112,8 +113,8 @@ OUTCOMES, FORECASTS = anticipated()
 PANEL = panel_of(economy())[0]
 
 
-def news(data):
-    return sz.NewsVAR(data, 3, forecasts=FORECASTS * (data.std() / OUTCOMES.std()))
+def news(data, **options):
+    return sz.NewsVAR(data, 3, forecasts=FORECASTS * (data.std() / OUTCOMES.std()), **options)
 
 
 def favar(data, **options):
@@ -133,6 +134,40 @@ CASES |= {
     "news": Case(news, None, OUTCOMES.copy, names_follow_columns=True),
     "favar": Case(favar, sz.Cholesky([*NAMES, "factor_1"])),
     "own priors": Case(own_priors, slow=True),
+}
+PANDEMIC, BREAK = volatility.Pandemic("1970Q1", 2), volatility.Regimes(["1985Q1"])
+MARKOV, STOCHASTIC = volatility.MarkovSwitching(), volatility.Stochastic()
+# The last third of the dates has other scales.
+CHANGING = mixed(rows=400, df=4.0, scales=steps(400, 1, [5, 1.3, 0.3]))[0]
+LOUDER = mixed(rows=400, df=4.0, scales=steps(400, 1, 2.5))[0]
+LATE = volatility.Regimes(["2026Q4"])
+CASES |= {
+    "pandemic, narrative": Case(
+        lambda data: sz.BVAR(data, 2, exog=regressor(data), volatility=PANDEMIC),
+        SCHEMES["narrative"],
+    ),
+    "stochastic, instrument": Case(
+        lambda data: sz.BVAR(data, 2, errors="t", volatility=STOCHASTIC),
+        SCHEMES["instrument"],
+        has_estimate=False,
+    ),
+    "noncausal regimes, cholesky": Case(
+        lambda data: sz.NoncausalVAR(data, 1, 1, no_leads=["spending"], volatility=BREAK),
+        sz.Cholesky(NAMES),
+    ),
+    "favar with regimes": Case(
+        lambda data: favar(data, volatility=BREAK), sz.Cholesky([*NAMES, "factor_1"])
+    ),
+    "a proxy with switching": Case(
+        lambda data: sz.ProxySVAR(
+            data, 2, proxies=like(PROXIES.m0[40:], data, "spending"), volatility=MARKOV
+        ),
+        data=LOUDER.copy,
+        has_estimate=False,
+    ),
+    "shocks with regimes": Case(
+        lambda data: sz.VolatilitySVAR(data, 2, volatility=LATE), None, CHANGING.copy, True
+    ),
 }
 PROJECTIONS = {
     "projection": lambda data: sz.LocalProjection(data, 2, shock="spending", horizon=4),

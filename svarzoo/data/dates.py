@@ -9,6 +9,7 @@ import pandas as pd
 from svarzoo.errors import DataError, SpecificationError
 
 _DAY = pd.Timedelta(days=1)
+_ISO_MONTH = r"\d{4}-(0[1-9]|1[0-2])"
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 
@@ -170,11 +171,13 @@ def days_to_periods(days: pd.DatetimeIndex) -> pd.PeriodIndex:
 
 
 def locate(date: object, index: pd.Index) -> int:
-    """The position of one date, given as a label, as text, or as any day of its period."""
+    """The position of one date, given as a label, as text, or as a day or month in it."""
     periods = days_to_periods(index) if isinstance(index, pd.DatetimeIndex) else index
     try:
         is_day = isinstance(date, dt.date | np.datetime64) or re.fullmatch(_ISO_DAY, str(date))
-        dated = isinstance(periods, pd.PeriodIndex) and is_day
+        coarse = getattr(periods, "freqstr", "").startswith(("Q", "Y"))
+        within = is_day or (coarse and isinstance(date, str) and re.fullmatch(_ISO_MONTH, date))
+        dated = isinstance(periods, pd.PeriodIndex) and within
         label = pd.Period(date, periods.freq) if dated else date
         found = np.arange(len(index))[periods.get_loc(label)]
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):

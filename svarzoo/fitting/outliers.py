@@ -3,67 +3,89 @@
 import numpy as np
 from scipy import special
 
-from svarzoo.arrays import Array
+from svarzoo.arrays import Array, regress
 from svarzoo.data.dates import show_date
 from svarzoo.errors import listing
 from svarzoo.fitting.diagnosis import Check
-from svarzoo.inference.blocks.volatility import Process
+from svarzoo.inference.blocks.volatility import Dated, Process
 from svarzoo.inference.blocks.volatility.dated import Decaying
 from svarzoo.postprocess import Reduced
 
-# At most so many dates, each so many usual errors in size, have this share of a sum of squares.
-MOST_DATES, EXTREME, DOMINANT = 4, 8.0, 0.5
+# The largest few errors of a series are extreme if they are so many times its usual one.
+FEW, EXTREME = 4, 8.0
 CLUSTER_LAGS = 6
 
 
-def _dominating(errors: Array) -> tuple[Array, Array]:
-    """Which errors dominate their series, shape (time, n), and their share in each series."""
-    errors = errors - np.median(errors, axis=0)
-    # The upper quartile, since a rate that is pegged for years has many errors near zero.
-    usual = np.quantile(abs(errors), 0.75, axis=0) / special.ndtri(0.875)
-    largest = np.sort(abs(errors), axis=0)[-min(MOST_DATES, len(errors))]
-    extreme = (abs(errors) > EXTREME * usual) & (abs(errors) >= largest)
-    shares = (errors**2 * extreme).sum(axis=0) / np.maximum((errors**2).sum(axis=0), 1e-300)
-    return extreme & (shares > DOMINANT), shares
+def _sizes(errors: Array) -> Array:
+    """Relative to the usual one of their series.
+
+    That is taken from the upper quartile, since a rate may be pegged for years.
+    """
+    sizes = abs(errors - np.median(errors, axis=0))
+    usual = np.quantile(sizes, 0.75, axis=0) / special.ndtri(0.875)
+    return np.asarray(sizes / np.maximum(usual, 1e-6 * sizes.max(axis=0) + 1e-300))
+
+
+def _unmasked(reduced: Reduced, errors: Array) -> Array:
+    """The errors at scale 1, under coefficients that jumps in the data have not bent.
+
+    Least squares fits a run of extreme dates through each other's lags, and so hides them.
+    """
+    law, (rows, n) = reduced.few(8).errors, errors.shape
+    if law.df is not None or (law.path and not isinstance(law.path, Dated)):
+        return errors
+    scales, window = law.scales().max(axis=(0, 2))[:, None], reduced.sample.window(reduced.lags)
+    changes = window[:, :n] - window[:, n : 2 * n]
+    jumps = (np.minimum(_sizes(changes), _sizes(changes / scales)) > EXTREME).any(axis=1)
+    touched = np.convolve(jumps, np.ones(reduced.lags + 1))[:rows, None] > 0
+    if not jumps.any() or np.count_nonzero(~touched) < 2 * window.shape[1]:
+        return errors
+    x, weights = window[:, n:] / scales, np.where(touched, 1e-4, 1)
+    return np.asarray(errors - x @ regress(errors * weights, x * weights))
 
 
 def dominance_check(reduced: Reduced, errors: Array, advice: str = "") -> list[Check]:
-    """A warning, if a few dates dominate these errors at scale 1.
+    """Whether extreme dates have a third of the variance of a series' errors at scale 1.
 
-    t errors account for such dates, unless they come together.
+    Reserves in September 2001 or the funds rate in 1980 are such, and get a note. A warning needs
+    them to dominate the whole system, to be nearly all of one series, or to lie in 2020. t errors
+    account for extreme dates, unless those come together.
     """
-    extreme, shares = _dominating(errors)
-    rows = np.flatnonzero(extreme.any(axis=1))
+    sizes = _sizes(_unmasked(reduced, errors))
+    extreme = (sizes > EXTREME) & (sizes >= np.sort(sizes, axis=0)[-FEW:][0])
+    shares = (sizes**2 * extreme).sum(axis=0) / np.maximum((sizes**2).sum(axis=0), 1e-300)
+    hit = np.flatnonzero(shares > 1 / 3)
+    rows = np.flatnonzero(extreme[:, hit].any(axis=1))
     if not len(rows) or (reduced.errors.df is not None and not (np.diff(rows) <= 2).any()):
         return []
-    dates, hit = [show_date(reduced.dates[row]) for row in rows], extreme.any(axis=0)
-    names = [reduced.names[i] for i in np.flatnonzero(hit)]
-    if not advice and (path := reduced.errors.path):
+    dates, broad = reduced.dates, shares.max() > 0.5 and shares.mean() > 0.35
+    known = [row for row in rows if getattr(dates[row], "year", 0) == 2020]
+    grave, rows = broad or shares.max() > 0.9 or known, np.array(known or rows)
+    weights = (sizes**2 / (sizes**2).sum(axis=0))[:, hit].sum(axis=1)
+    worst = int(rows[weights[rows].argmax()])
+    if path := reduced.errors.path:
         other = "Move the pandemic's start or raise its `periods`" * isinstance(path, Decaying)
         advice = f"{other or 'Give them a scale of their own'}, or use t errors with Stochastic()."
     elif not advice:
-        worst = int((errors[:, hit] ** 2 / errors[:, hit].var(axis=0)).sum(axis=1).argmax())
-        start = show_date(reduced.dates[_episode(errors, worst)])
+        while worst > 1 and sizes[worst - 1].max() > EXTREME / 2 + 1:  # back to where it began
+            worst -= 1
+        start = dates[worst]
+        start = str(start) if dates.dtype.kind in "iuf" else repr(show_date(start))
         advice = (
-            f"Pass volatility=sz.volatility.Pandemic({start!r}) or sz.volatility.Stochastic(), or "
+            f"Pass volatility=sz.volatility.Pandemic({start}) or sz.volatility.Stochastic(), or "
             "end the sample before them."
         )
-    message = (
-        f"A few dates dominate the errors: {', '.join(dates)} "
-        f"{'have' if len(dates) > 1 else 'has'} "
-        f"up to {shares.max():.0%} of the variance of those of {listing(names, most=4)}. They "
-        f"distort the coefficients, the size of the shocks and the bands. {advice}"
+    if known:
+        hit = hit[extreme[np.ix_(rows, hit)].any(axis=0)]
+    named = ", ".join(
+        show_date(dates[row]) for row in np.sort(rows[np.argsort(weights[rows])[-6:]])
     )
-    return [Check("outliers", "warning", message)]
-
-
-def _episode(errors: Array, row: int) -> int:
-    """The first of the unbroken run of unusual dates that leads to this one."""
-    gaps = abs(errors - np.median(errors, axis=0))
-    unusual = (gaps > 4 * np.quantile(gaps, 0.75, axis=0)).any(axis=1)
-    while row > 1 and unusual[row - 1]:
-        row -= 1
-    return row
+    series = listing((reduced.names[i] for i in hit[np.argsort(-shares[hit])]), most=4)
+    message = (
+        f"A few dates dominate the errors of {series}, with up to {shares.max():.0%} of their "
+        f"variance: {named}. That distorts coefficients, the size of shocks and bands. {advice}"
+    )
+    return [Check("outliers", "warning" if grave else "note", message)]
 
 
 def clustering_check(reduced: Reduced, errors: Array) -> list[Check]:

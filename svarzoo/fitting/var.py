@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array, Tensor
-from svarzoo.data.dates import as_timestamps, show_date
+from svarzoo.data.dates import as_timestamps
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError
 from svarzoo.fitting.diagnosis import (
@@ -27,7 +27,6 @@ from svarzoo.fitting.variables import Coords, Dims, Variables, flat
 from svarzoo.fitting.volatility import FROZEN, Rough, floored, prior_scales, rough_volatility
 from svarzoo.inference.blocks.coefficients import regression_errors
 from svarzoo.inference.blocks.volatility import Dated, Path, Process, process_of
-from svarzoo.inference.blocks.volatility.dated import Decaying
 from svarzoo.inference.blocks.volatility.estimate import Estimator, with_scales
 from svarzoo.inference.blocks.volatility.markov import PATH
 from svarzoo.inference.mcmc.sampler import Point, Sampler
@@ -304,13 +303,8 @@ class Var:
         errors = reduced.mean_residuals(8) * (1 if weights is None else np.sqrt(weights)[:, None])
         checks = dominance_check(reduced, errors, advice)
         checks += clustering_check(reduced, errors) if thorough and weights is None else []
-        if isinstance(process := self.volatility, Decaying) and process.unseen:
-            message = (
-                f"The errors end in {show_date(process.dates[-1])}, before the pandemic's free "
-                f"dates are over. So in forecasts {' and '.join(process.unseen)} rest on the prior."
-            )
-            checks.append(Check("pandemic", "note", message))
-        return checks
+        caveats = self.volatility.caveats() if isinstance(self.volatility, Dated) else []
+        return checks + [Check("volatility", "note", text) for text in caveats]
 
 
 def impact_of(posterior: xr.Dataset) -> tuple[Array, tuple[str, ...]]:

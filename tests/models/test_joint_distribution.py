@@ -6,14 +6,19 @@ function of parameters and data is zero. The broken samplers show that the test 
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import linalg, stats
 
 import svarzoo as sz
 from svarzoo.data.sample import shifted
 from svarzoo.inference.blocks import shrinkage
+from svarzoo.inference.blocks.sweep import Sweep
+from svarzoo.inference.blocks.volatility import process_of
+from svarzoo.inference.mcmc.independence import Proposal
 from svarzoo.inference.mcmc.sampler import last
 from svarzoo.models.bvar.evidence import weigh
+from svarzoo.models.bvar.integrated import Integrated, IntegratedSampler
 from svarzoo.models.bvar.sampler import ConjugateSampler, ConjugateSweep, IndependentSweep
 from svarzoo.models.news.sampler import NewsSampler
 from svarzoo.models.noncausal import sampler as noncausal
@@ -40,10 +45,79 @@ OWN_TIGHTNESS = sz.Prior("LogNormal", mu=0, sigma=0.8), stats.lognorm(0.8)
 BOUNDED = sz.Prior("Uniform", lower=0.2, upper=2), stats.uniform(0.2, 1.8)
 
 
+class Volatility:
+    """The prior of a volatility. A ``shape`` is that of the shocks, if each has a scale."""
+
+    def __init__(self, said):
+        self.said = said
+
+    def process(self, shocks=0):
+        return process_of(self.said, pd.RangeIndex(ROWS), shocks)
+
+    def draw(self, rng, shape=()):
+        """The parameters, and the scales."""
+        said, point = self.said, {}
+        if isinstance(said, sz.volatility.Pandemic):
+            point["pandemic_scale"] = 1 / rng.uniform(1 / 500, 1, (said.periods, *shape))
+            point["pandemic_decay"] = rng.beta(3.035685, 1.508921, shape)
+        elif isinstance(said, sz.volatility.Regimes):
+            point["regime_scale"] = rng.lognormal(0, 1.5, (len(said.starts), *shape))
+        elif isinstance(said, sz.volatility.Stochastic):
+            slope, sd = rng.beta(9, 1.5, shape), abs(rng.normal(0, 0.25, shape))
+            sd = BOUNDED[1].rvs(shape, random_state=rng) if said.sd else sd
+            path = [rng.normal(0, sd / np.sqrt(1 - slope**2))]
+            for _ in range(ROWS - 1):
+                path.append(rng.normal(slope * path[-1], sd))
+            point = {"volatility_persistence": slope, "volatility_sd": sd}
+            point["volatility_state"] = np.array(path)
+        else:
+            count, levels = said.regimes, rng.lognormal(0, 1, (said.regimes, *shape))
+            odds = np.where(np.eye(count), 10 * (count - 1), 1)
+            transition, path = np.array([rng.dirichlet(row) for row in odds]), [rng.integers(count)]
+            for _ in range(ROWS - 1):
+                path.append(rng.choice(count, p=transition[path[-1]]))
+            return {"regime_level": levels, "transition": transition}, levels[path].reshape(
+                ROWS, -1
+            )
+        return point, self.scales(point)
+
+    def scales(self, point):
+        """Shape (time, 1 or shock). A point has no regimes, and so takes the first for all."""
+        if "pandemic_scale" in point:
+            free, start = point["pandemic_scale"], self.said.start
+            later = range(1, ROWS - start - len(free) + 1)
+            decaying = [1 + (free[-1] - 1) * point["pandemic_decay"] ** j for j in later]
+            path = [*[free[0] ** 0] * start, *free, *decaying]
+        elif "regime_scale" in point:
+            levels = [point["regime_scale"][0] ** 0, *point["regime_scale"]]
+            path = [levels[sum(t >= start for start in self.said.starts)] for t in range(ROWS)]
+        elif "volatility_state" in point:
+            path = np.exp(point["volatility_state"] - point["volatility_state"].mean(axis=0))
+        else:
+            path = [point["regime_level"][0]] * ROWS
+        return np.reshape(path, (ROWS, -1))
+
+
 class Beliefs:
     """The priors of df and of the tightnesses: by default the usual one, and none."""
 
-    df, inferred = None, ()
+    df, inferred, volatility = None, (), None
+
+    def varying(self, said):
+        self.volatility = Volatility(said)
+        return self
+
+    def draw_scales(self, point, rng, shape=()):
+        """The point gains their parameters."""
+        own, self.drawn = self.volatility.draw(rng, shape) if self.volatility else ({}, 1.0)
+        point |= own
+        return self.drawn
+
+    def scales(self, point):
+        return self.volatility.scales(point) if self.volatility else 1.0
+
+    def told_of_scales(self, sweep):
+        return sweep.varying(self.volatility and self.volatility.process(), sweep.rows.window)
 
     def own(self, **tightnesses):
         """Make them the user's, with a prior for the tightness of each named set of entries."""
@@ -183,11 +257,13 @@ class IndependentCase(Beliefs):
         probes[:, inner] = np.eye(ROWS * N).reshape(-1, ROWS, N)
         base = self.errors(point, y)
         slope = (self.errors(point, probes) - base).reshape(ROWS * N, -1).T
-        y[inner] = np.linalg.solve(slope, (draw_errors(point, rng) - base).ravel()).reshape(-1, N)
+        errors = draw_errors(point, rng) * self.draw_scales(point, rng)
+        y[inner] = np.linalg.solve(slope, (errors - base).ravel()).reshape(-1, N)
         window = np.hstack([shifted(y, self.lags, self.leads), np.ones((ROWS, int(self.constant)))])
         sampler = self.sampler(System(window, self.lags, self.leads, self.free))
-        sampler.inferring(self.tightnesses)
-        return point, sampler, lambda p: self.errors(p, y), 1 / abs(np.linalg.det(slope))
+        self.told_of_scales(sampler.inferring(self.tightnesses))
+        weight = 1 / abs(np.linalg.det(slope))
+        return point, sampler, lambda p: self.errors(p, y) / self.scales(p), weight
 
 
 class JointMoves(IndependentCase):
@@ -260,21 +336,33 @@ class ConjugateCase(Beliefs):
         point["scale"] = stats.invwishart.rvs(DOF + 3, squares, random_state=rng)
         noise = rng.standard_normal((4, N)) @ linalg.cholesky(point["scale"])
         point["coefs"] = (mean + linalg.solve_triangular(linalg.cholesky(after), noise)).T
-        y = self.x @ point["coefs"].T + draw_errors(point, rng)
-        window = np.hstack([y, self.x])
+        y = self.x @ point["coefs"].T + draw_errors(point, rng) * self.draw_scales(point, rng)
+        sampler = self.sampler(np.hstack([y, self.x]))
+        return point, sampler, lambda p: (y - self.x @ p["coefs"].T) / self.scales(p), 1.0
+
+    def sampler(self, window):
         evidence = weigh(window, self.told)
-        sampler = (
-            ConjugateSweep(evidence, window, self.tails)
-            if self.student
-            else ConjugateSampler(evidence)
-        )
-        return point, sampler, lambda p: y - self.x @ p["coefs"].T, 1.0
+        if not (self.student or self.volatility):
+            return ConjugateSampler(evidence)
+        tails = self.tails if self.student else None
+        return self.told_of_scales(ConjugateSweep(evidence, window, tails))
+
+
+class IntegratedCase(ConjugateCase):
+    """One proposal, which knows nothing of the data, serves all replications."""
+
+    def sampler(self, window):
+        rough = self.volatility.draw(np.random.default_rng(0))[0]
+        posterior = Integrated(window, self.told, self.volatility.process(), rough)
+        center = posterior.vector(rough | dict(zip(HYPERPARAMETERS, self.told.hyper, strict=True)))
+        return IntegratedSampler(posterior, Proposal(center, np.eye(len(center))))
 
 
 class StudentCase(Beliefs):
     """Independent t shocks on the pattern ``free``, with ``proxies`` proxies on top."""
 
-    def __init__(self, free, proxies, constant=True):
+    def __init__(self, free, proxies, constant=True, fat=True):
+        self.fat = fat
         self.free, self.proxies, n = np.array(free, bool), proxies, len(free) - proxies
         self.x = np.c_[np.cos(np.arange(ROWS)), np.ones(ROWS) if constant else np.arange(ROWS) / 4]
         self.constant, none = 1 if constant else -1, np.zeros(0)
@@ -296,12 +384,15 @@ class StudentCase(Beliefs):
             "df": df,
         }
         shocks = rng.standard_t(df, (ROWS, len(df))) * np.sqrt((df - 2) / df)
+        if not self.fat:
+            shocks, _ = rng.standard_normal(shocks.shape), point.pop("df")
+        shocks *= self.draw_scales(point, rng, df.shape)
         y = parts(point)[1] + shocks @ np.linalg.inv(parts(point)[0]).T
         data = Stacked(y.T.copy(), self.x.T.copy(), self.constant, np.full(self.proxies, 4.0))
-        sampler = StudentSampler(
-            data, self.prior, self.told, self.told, point["coefs"], self.tails, self.tightnesses
-        )
-        return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T, 1.0
+        given = self.prior, self.told, self.told, point["coefs"], self.tails if self.fat else None
+        sampler = StudentSampler(data, *given, self.tightnesses)
+        sampler.varying(self.volatility and self.volatility.process(len(df)), np.ones(ROWS))
+        return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T / self.scales(p), 1.0
 
 
 class ProxyCase(IndependentCase):
@@ -317,15 +408,17 @@ class ProxyCase(IndependentCase):
         root = np.linalg.cholesky(noise)
         loadings = root @ rng.standard_normal((2, N + 1)) / np.sqrt(precision)
 
-        def fitted(p):
-            return errors(p)[rows] @ p["loadings"][:, :-1].T + p["loadings"][:, -1]
+        def fitted(p, scales=None):
+            steady = errors(p) if scales is None else errors(p) * self.scales(p) / scales
+            return steady[rows] @ p["loadings"][:, :-1].T + p["loadings"][:, -1]
 
         point |= {"loadings": loadings, "noise": noise}
-        values = fitted(point) + rng.standard_normal((len(rows), 2)) @ root.T
+        values = fitted(point, self.drawn) + rng.standard_normal((len(rows), 2)) @ root.T
         values[0, 0] = values[3, 1] = np.nan
         sampler = ProxySampler(
             plain.rows.window, self.prior, Proxies(values, rows, precision, PSI[::-1].copy(), DOF)
         ).inferring(self.tightnesses)
+        self.told_of_scales(sampler)
         return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
 
 
@@ -342,10 +435,14 @@ class NewsCase(Beliefs):
             **{key: x for key, x in self.draw_coefs(rng).items() if np.size(x)},
             "scale": stats.invwishart.rvs(DOF, PSI[0] * np.eye(N), random_state=rng),
         }
-        errors = draw_errors(point, rng)
+        errors = draw_errors(point, rng) * self.draw_scales(point, rng)
         f = x @ point["coefs"].T + errors[:, :1]
         sampler = NewsSampler(np.c_[f, x, errors[:, 1:]], self.prior).inferring(self.tightnesses)
-        return point, sampler, lambda p: np.c_[f - x @ p["coefs"].T, errors[:, 1:]], 1.0
+
+        def steady(p):
+            return np.c_[f - x @ p["coefs"].T, errors[:, 1:]] / self.scales(p)
+
+        return point, self.told_of_scales(sampler), steady, 1.0
 
 
 CASES = {
@@ -375,6 +472,28 @@ CASES = {
     "own priors, t shocks": StudentCase([[1, 0, 0], [1, 1, 1], [1, 1, 1]], 1).own(coefs=BOUNDED),
     "own priors, proxies": ProxyCase().own(coefs=OWN_TIGHTNESS),
     "own priors, news": NewsCase().own(coefs=OWN_TIGHTNESS),
+}
+PANDEMIC, REGIMES = sz.volatility.Pandemic(2, 2), sz.volatility.Regimes([2, 5])
+MARKOV, STOCHASTIC = sz.volatility.MarkovSwitching(3), sz.volatility.Stochastic()
+ROUGH = sz.volatility.Stochastic(sd=BOUNDED[0])  # under which the level moves far
+LOOSE = {"stable": False, "constant": True}
+CASES |= {
+    "pandemic, integrated": IntegratedCase(hierarchical=True, student=False).varying(PANDEMIC),
+    "regimes, integrated": IntegratedCase(hierarchical=False, student=False).varying(REGIMES),
+    "pandemic, t errors": IndependentCase(1, 0, **LOOSE).own(coefs=BOUNDED).varying(PANDEMIC),
+    "stochastic, t errors": IndependentCase(1, 0, **LOOSE).varying(STOCHASTIC),
+    "stochastic, conjugate": ConjugateCase(hierarchical=True, student=False).varying(ROUGH),
+    "switching, conjugate": ConjugateCase(hierarchical=False, student=True).varying(MARKOV),
+    "stochastic, noncausal": JointMoves().varying(STOCHASTIC),
+    "stochastic, proxies": ProxyCase().varying(STOCHASTIC),
+    "switching, proxies": ProxyCase().varying(MARKOV),
+    "regimes, news": NewsCase().varying(REGIMES),
+    "stochastic shocks": StudentCase(np.ones((2, 2)), 0, fat=False).varying(ROUGH),
+    "switching shocks": StudentCase(np.ones((2, 2)), 0, fat=False).varying(MARKOV),
+    "pandemic, t shocks": StudentCase(np.ones((2, 2)), 0).own(coefs=BOUNDED).varying(PANDEMIC),
+    "regimes, t shocks and a proxy": StudentCase([[1, 0, 0], [1, 1, 1], [1, 1, 1]], 1).varying(
+        REGIMES
+    ),
 }
 
 
@@ -429,3 +548,19 @@ def test_a_tightness_that_moves_the_coefficients_blindly_is_caught(monkeypatch):
 
     monkeypatch.setattr(shrinkage, "_draw", blind)
     assert largest_z(NewsCase().own(coefs=OWN_TIGHTNESS)) > LIMIT
+
+
+@pytest.mark.parametrize("said", [REGIMES, ROUGH])
+def test_a_level_that_moves_blind_to_the_prior_is_caught(said, monkeypatch):
+    monkeypatch.setattr(Sweep, "pull", lambda self, point: (0.0, 0.0))
+    assert largest_z(IndependentCase(1, 0, student=False, **LOOSE).varying(said)) > LIMIT
+
+
+def test_scales_that_ignore_the_proxies_are_caught(monkeypatch):
+    monkeypatch.setattr(ProxySampler, "magnitudes", Sweep.magnitudes)
+    assert largest_z(CASES["stochastic, proxies"]) > LIMIT
+
+
+def test_a_proposal_that_is_not_corrected_for_is_caught(monkeypatch):
+    monkeypatch.setattr(Proposal, "log_weights", lambda self, density, points: density(points))
+    assert largest_z(CASES["regimes, integrated"]) > LIMIT

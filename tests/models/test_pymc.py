@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytest
 import statsmodels.api as sm
-from scipy import stats
+from scipy import special, stats
 
 import svarzoo as sz
 from tests.simulated import (
@@ -19,6 +19,7 @@ from tests.simulated import (
     noisy,
     outlays,
     quick,
+    steps,
 )
 
 DATA = economy(rows=120).iloc[:, :2]
@@ -202,7 +203,63 @@ def test_news_density():
     assert logp == pytest.approx(expected, abs=1e-7)
 
 
-AGAINST_NUTS = {
+def test_stochastic_density():
+    model = sz.BVAR(DATA, 2, prior=sz.Flat(), volatility=sz.volatility.Stochastic())
+    at, logp = natural_density(model, 8)
+    state, slope, sd = (at[f"volatility_{name}"] for name in ("state", "persistence", "sd"))
+    scales, dates = np.exp(state - state.mean()), np.arange(len(state))
+    expected = likelihood((Y[2:] - REGRESSORS @ at["coefs"].T) / scales[:, None], at)
+    expected -= 1.5 * np.linalg.slogdet(at["scale"])[1]
+    covariance = slope ** abs(dates[:, None] - dates) * sd**2 / (1 - slope**2)
+    expected += stats.multivariate_normal(cov=covariance).logpdf(state)
+    expected += stats.beta(9, 1.5).logpdf(slope) + stats.halfnorm(scale=0.25).logpdf(sd)
+    assert logp == pytest.approx(expected, abs=1e-4)  # the priors' masses are from their tables
+
+
+def test_pandemic_density_with_a_scale_for_each_shock():
+    said = sz.volatility.Pandemic(DATA.index[100], 2)
+    at, logp = natural_density(sz.VolatilitySVAR(DATA, 2, prior=sz.Flat(), volatility=said), 9)
+    free, decay, unmixing = at["pandemic_scale"], at["pandemic_decay"], np.linalg.inv(at["impact"])
+    scales = np.vstack([np.ones((98, 2)), free, 1 + (free[1] - 1) * decay ** np.c_[1:19]])
+    shocks = (Y[2:] - REGRESSORS @ at["coefs"].T) @ unmixing.T
+    expected = stats.norm(0, scales).logpdf(shocks).sum() + 118 * np.linalg.slogdet(unmixing)[1]
+    expected += stats.norm(0, 100 / ar_scales(Y[:100], 2)).logpdf(unmixing).sum()
+    expected += stats.truncpareto(1, 500).logpdf(free).sum()
+    expected += stats.beta(3.035685, 1.508921).logpdf(decay).sum()
+    assert logp == pytest.approx(expected, abs=1e-4)
+
+
+def test_switching_density_is_the_sum_over_all_paths():
+    data, said = DATA.iloc[:11, :1], sz.volatility.MarkovSwitching()
+    at, logp = natural_density(sz.BVAR(data, 1, prior=sz.Flat(), trend="n", volatility=said), 10)
+    y, levels, transition = data.to_numpy()[:, 0], at["regime_level"], at["transition"]
+    paths = np.array(list(np.ndindex((2,) * 10)))
+    sd = np.sqrt(at["error_cov"].item()) * levels[paths] / levels[0]
+    each = stats.norm(at["coefs"].item() * y[:-1], sd).logpdf(y[1:]).sum(axis=1)
+    each += np.log(transition[paths[:, :-1], paths[:, 1:]]).sum(axis=1) + np.log(0.5)
+    expected = special.logsumexp(each) - np.log(at["error_cov"].item())
+    expected += (
+        stats.lognorm(1).logpdf(levels).sum()
+        + stats.beta(10, 1).logpdf(transition.diagonal()).sum()
+    )
+    assert logp == pytest.approx(expected, abs=1e-4)
+
+
+V = sz.volatility
+LOUDER, APART = (
+    mixed(rows=150, df=df, scales=steps(150, 1, level))[0].iloc[:, :2]
+    for df, level in ((np.inf, 3), (6.0, [4, 0.5, 0.5]))
+)
+WITH_VOLATILITY = {
+    "pandemic": lambda: sz.BVAR(LOUDER, 1, prior=DUMMIES, volatility=V.Pandemic("1985Q1", 2)),
+    "stochastic": lambda: sz.NoncausalVAR(DATA[["gdp"]], 1, 1, volatility=V.Stochastic()),
+    "switching": lambda: sz.ProxySVAR(
+        LOUDER, 1, proxies=noisy(mixed(150, df=np.inf)[1].m0[20:]), volatility=V.MarkovSwitching()
+    ),
+    "stochastic shocks": lambda: sz.VolatilitySVAR(APART, 1, volatility=V.Stochastic()),
+    "t shocks with regimes": lambda: sz.StudentSVAR(APART, 1, volatility=V.Regimes(["1985Q1"])),
+}
+AGAINST_NUTS = WITH_VOLATILITY | {
     "news": lambda: sz.NewsVAR(OUTCOMES, 2, forecasts=FORECASTS),
     "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
     "student": lambda: sz.StudentSVAR(
@@ -227,7 +284,10 @@ AGAINST_NUTS = {
 def assert_same_posterior(first, second):
     assert set(first.idata.posterior.data_vars) == set(second.idata.posterior.data_vars)
     for name, draws in first.idata.posterior.data_vars.items():
-        assert_same_distribution(draws, second.idata.posterior[name])
+        other = second.idata.posterior[name]
+        if name == "regime_path":  # its mean over the dates, with ties broken
+            draws, other = (x.mean("time") + 1e-9 * np.cos(x.draw) for x in (draws, other))
+        assert_same_distribution(draws, other)
 
 
 @pytest.mark.slow
@@ -255,6 +315,7 @@ def test_nuts_without_nutpie(monkeypatch):
         ("proxy", 1),
         ("news", 1),
         ("projection", 1),
+        *(pytest.param(name, 1, marks=pytest.mark.slow) for name in WITH_VOLATILITY),
     ],
 )
 def test_step_method_agrees_with_sample(name, cores):

@@ -36,6 +36,10 @@ MODELS = {
     "favar": lambda: sz.FAVAR(
         economy().join(panel_of(economy())[0]), 1, observed=NAMES[:1], factors=1, slow=None
     ),
+    "switching": lambda: sz.ProxySVAR(
+        MIXED.iloc[:, :2], 1, proxies=HOLED.m0, volatility=sz.volatility.MarkovSwitching()
+    ),
+    "stochastic": lambda: sz.BVAR(DATA, 1, volatility=sz.volatility.Stochastic()),
     "structural": lambda: sz.StructuralVAR(DATA, 1, structure=RECURSIVE),
     "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
 }

@@ -32,7 +32,7 @@ def convergence_table(
         if name == "error_cov":
             keep &= np.tri(variable.shape[-1], dtype=bool).ravel()
         blocks.append(values[..., keep])
-        coords = [variable[dim].to_numpy() for dim in variable.dims[2:]]
+        coords = [variable.get_index(dim).astype(str) for dim in variable.dims[2:]]
         for entry in np.argwhere(keep.reshape(variable.shape[2:] or 1)):
             where = ", ".join(str(coord[i]) for coord, i in zip(coords, entry, strict=False))
             labels.append(f"{name}[{where}]" if coords else str(name))

@@ -16,9 +16,11 @@ from tests.simulated import quick, with_parameters
 DATA = pd.DataFrame(np.random.default_rng(0).standard_normal((400, 2)), columns=["a", "b"])
 
 
-def assert_weights(extra, angles, chances, df=None):
+def assert_weights(extra, angles, chances, df=None, volatility=None):
     """With unit errors, the shock at an angle moves ``a`` by its cosine, the other by its sine."""
-    model = sz.BVAR(DATA, 1, prior=sz.Flat(), trend="n", errors="t" if df else "normal")
+    model = sz.BVAR(
+        DATA, 1, prior=sz.Flat(), trend="n", errors="t" if df else "normal", volatility=volatility
+    )
     fit = with_parameters(
         model, lag_coefs=[np.eye(2)], error_cov=np.eye(2), **({"df": df} if df else {})
     )
@@ -114,3 +116,12 @@ def test_the_posterior_under_several_dates_against_integration_over_the_angle():
         for each in (chances.prod(axis=1), chances[:, -1], 1)
     )
     assert abs(found.mean() - right) < limit < min(abs(last_only - right), abs(none - right)) / 2
+
+
+def test_the_scales_within_a_window_change_its_chance():
+    """With signs given, the sum of a shock at scale 1 and one at scale 50 is nearly the second."""
+    angles, said = np.array([0.3, 1.4]), sz.volatility.Regimes([11], scales=50)
+    extra = [Dominance("s", "a", 10, end=11), ShockSign("s", 10, "+"), ShockSign("s", 11, "+")]
+    first, second, other = abs(np.random.default_rng(1).standard_normal((3, 2_000_000, 1)))
+    chances = np.mean(first + 50 * second > np.hypot(1, 50) * other * np.tan(angles), axis=0)
+    assert_weights(extra, angles, chances, volatility=said)

@@ -49,7 +49,8 @@ def test_fred_md_as_it_is_read():
     assert model.panel.shape[1] > 115
     pd.testing.assert_series_equal(model.data.FEDFUNDS, panel.FEDFUNDS[model.data.index])
     assert (model.differences["INDPRO"], model.differences["CPIAUCSL"]) == (1, 2)
-    irf = model.estimate().identify(sz.Cholesky()).sel(shock="FEDFUNDS").irf(24)
+    with pytest.warns(UserWarning, match=r"Pandemic\('2020-03'\)"):
+        irf = model.estimate().identify(sz.Cholesky()).sel(shock="FEDFUNDS").irf(24)
     assert -0.03 < irf.sel(response="INDPRO", horizon=24).median() < 0  # a log level
 
 

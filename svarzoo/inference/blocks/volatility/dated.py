@@ -19,6 +19,7 @@ from svarzoo.priors.hyperpriors import Hyperprior, log_prior
 from svarzoo.priors.volatility import Pandemic, Regimes
 
 MOST_FREE_DATES = 100
+FEW_DATES = 20
 
 
 def _row(date: object, dates: pd.Index, what: str) -> int:
@@ -65,6 +66,15 @@ class Dated(Process):
 
     def ahead(self, values: Point, periods: int, rng: Generator) -> Array:
         return np.asarray(self._at(values, len(self.dates) + np.arange(periods)))
+
+    def caveats(self) -> list[str]:
+        """What the dates leave to the prior."""
+        calm = np.count_nonzero(self.layout(np.arange(len(self.dates)))[0] < 0)
+        text = (
+            f"Only {calm} dates have scale 1, so the size of the errors there rests on the prior. "
+            "Read responses at a later date, with fit.at(date)."
+        )
+        return [text] * bool(calm < FEW_DATES and self.dims)
 
     def gradient(self, values: Point, by_logs: Array) -> Point:
         """That of a function by the parameters, from its gradient by the logs of the scales."""
@@ -133,6 +143,13 @@ class Decaying(Dated):
         lacking = {self.free: after < 0, "pandemic_decay": after <= 0}
         return [name for name in self.dims if lacking[name]]
 
+    def caveats(self) -> list[str]:
+        text = (
+            f"The errors end in {show_date(self.dates[-1])}, before the pandemic's decay begins. "
+            f"So in forecasts {' and '.join(self.unseen)} will follow the prior."
+        )
+        return super().caveats() + [text] * bool(self.unseen)
+
     def layout(self, rows: Array) -> tuple[Array, Array]:
         since = rows - self.first
         return np.clip(since, -1, self.periods - 1), np.maximum(since - self.periods + 1, 0)
@@ -161,7 +178,7 @@ class Decaying(Dated):
         if self.unseen:
             raise SpecificationError(
                 f"The errors end in {show_date(self.dates[-1])}, before the pandemic's "
-                f"{self.periods} free dates are over, so {' and '.join(self.unseen)} cannot be "
+                f"decay begins, so {' and '.join(self.unseen)} cannot be "
                 "estimated without a prior. Use sample(), lower `periods`, or fix them."
             )
         if self.first <= rows:
