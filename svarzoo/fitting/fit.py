@@ -197,7 +197,8 @@ class Fit(Stage, Generic[M]):
     def simulate(self, draws: int = 1, *, random_seed: Seed = None) -> Draws:
         """Other data that the model might have produced, dims (chain, draw, time, response).
 
-        They have the sample's dates and regressors and, without leads, its first rows.
+        They have the sample's dates and regressors and, without leads, its first rows. They have
+        each draw's path of volatility too, but Markov regimes of their own.
         """
         return simulation.simulations(reduced_form(self), draws, random_seed)
 

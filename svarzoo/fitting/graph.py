@@ -15,8 +15,6 @@ from pytensor.graph.basic import Constant
 
 from svarzoo.arrays import Array, Tensor
 from svarzoo.fitting.var import Var, by_lag
-from svarzoo.inference.blocks.volatility import Markov
-from svarzoo.inference.blocks.volatility.markov import PATH, TRANSITION
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.graph.coefficients import (
     Block,
@@ -154,10 +152,7 @@ def observe_paths(
     names = list(given)
 
     def draw(rng: Generator, *values: Array) -> Array:
-        at = {k: x[None, None] for k, x in zip(names, values, strict=True)}
-        if isinstance(var.volatility, Markov):
-            at[PATH] = var.volatility.wander(at[TRANSITION][0], len(observed), rng)[None]
-        reduced = reduce(at)
+        reduced = reduce({k: x[None, None] for k, x in zip(names, values, strict=True)})
         return np.asarray((replicate(reduced, rng)[0] - reduced.offset)[reduced.rows])
 
     def density(value: Tensor, *values: Tensor) -> Tensor:

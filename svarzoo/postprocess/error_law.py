@@ -1,6 +1,7 @@
 """The distribution of a reduced form's errors, for every output that draws or weighs them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,12 @@ class ErrorLaw:
         parts = np.pad(self.scales(), ((0, 0), (before, 0), (0, 0)), "edge"), self.ahead(after, rng)
         draws, width = len(self.cov), parts[0].shape[2]
         return np.concatenate([np.broadcast_to(x, (draws, x.shape[1], width)) for x in parts], 1)
+
+    def redrawn(self, rng: Generator) -> Self:
+        """The law of other data on the same dates, which have Markov regimes of their own."""
+        return (
+            replace(self, volatility=self.path.redrawn(self.volatility, rng)) if self.path else self
+        )
 
     def steady(self, errors: Array) -> Array:
         """The errors, shape (draw, time, n), as they would have been at scale 1."""

@@ -73,7 +73,7 @@ def replicate(reduced: Reduced, rng: Generator, errors: Array | None = None) -> 
     With leads they are stationary. Without, they start from the observed first rows, and their
     ``errors`` may be given.
     """
-    law, offset, rows = reduced.errors, reduced.offset, len(reduced.observed)
+    law, offset, rows = reduced.errors.redrawn(rng), reduced.offset, len(reduced.observed)
     if reduced.leads:
         return offset + stationary(reduced.lag_coefs, reduced.lead_coefs, law, rows, rng)
     start = np.broadcast_to(reduced.values, (len(reduced), *offset.shape))[:, : reduced.lags]
@@ -176,7 +176,8 @@ def observations(reduced: Reduced, seed: Seed) -> dict[str, Array]:
         for _, batch in replace(reduced, panel=None).batches(4 * reduced.observed.size):
             errors = None
             if batch.proxies:
-                errors = batch.errors.draw(len(batch.dates), rng, batch.errors.scales())
-                found["proxies"].append(batch.proxies.draw(batch.errors.steady(errors), rng))
+                law = batch.errors.redrawn(rng)
+                errors = law.draw(len(batch.dates), rng, law.scales())
+                found["proxies"].append(batch.proxies.draw(law.steady(errors), rng))
             found["y"].append((replicate(batch, rng, errors) - batch.offset)[:, batch.rows])
     return {name: np.concatenate(parts) for name, parts in found.items()}

@@ -96,10 +96,13 @@ class Markov(Process):
         return np.take_along_axis(self.by_regime(values), values[PATH][..., None] - 1, -2)
 
     def ahead(self, values: Point, periods: int, rng: Generator) -> Array:
-        later = self.wander(values[TRANSITION], periods, rng, values[PATH][:, -1])
+        later = self._wander(values[TRANSITION], periods, rng, values[PATH][:, -1])
         return self.scales(values | {PATH: later})
 
-    def wander(
+    def redrawn(self, values: Point, rng: Generator) -> Point:
+        return values | {PATH: self._wander(values[TRANSITION], len(self.dates), rng)}
+
+    def _wander(
         self, transition: Array, periods: int, rng: Generator, last: Array | None = None
     ) -> Array:
         """Paths of regimes after the ``last`` ones, or from the start, shape (draw, periods)."""
@@ -133,8 +136,7 @@ class Markov(Process):
 
     def draw_prior(self, count: int, rng: Generator) -> Point:
         transition = self._draw_transition(np.zeros((count, 1, 1)), rng)
-        path = self.wander(transition, len(self.dates), rng)
-        return super().draw_prior(count, rng) | {TRANSITION: transition, PATH: path}
+        return self.redrawn(super().draw_prior(count, rng) | {TRANSITION: transition}, rng)
 
     def outline(self, squares: Array, size: int) -> Array:
         logs = smooth_logs(squares, size)

@@ -39,6 +39,10 @@ class Path:
         """Draw those of the dates that follow."""
         return np.ones((1, periods, 1))
 
+    def redrawn(self, values: Point, rng: Generator) -> Point:
+        """Those of other data: whatever is not a parameter is drawn anew."""
+        return values
+
     def log_density(self, values: Point, given_scales: Callable[[Array], Array]) -> Array:
         """That of each date, shape (draw, time), from a function that gives it for known scales."""
         return given_scales(self.scales(values))
