@@ -14,6 +14,7 @@ nav:
       - noncausal.md
       - bvar.md
       - student.md
+      - volatility.md
       - instruments.md
       - news.md
       - structural.md

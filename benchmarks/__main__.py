@@ -42,13 +42,12 @@ def main() -> None:
             f"{show(ours)} ({show(min(figures))} to {show(max(figures))})",
             row.peer,
             show(peer) + ("" if here else " *"),
-            show((ours / peer) ** power),
+            "" if "not converged" in row.peer else show((ours / peer) ** power),
             f"{show(target)}, {verdict}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
-    if not arguments.words or "limits" in arguments.words:
-        print()
-        limits.main()
+    print()
+    limits.main(arguments.words)
 
 
 if __name__ == "__main__":

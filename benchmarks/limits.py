@@ -30,6 +30,16 @@ _MONETARY = (
 )
 
 
+def _until_converged(model: str) -> str:
+    imports = "from tests.shared import tidy; from replications.papers import lenza_primiceri"
+    return f"{imports}; kept += [{model}.sample(min_ess=400, **quiet)]"
+
+
+def _by_volatility(kind: str) -> str:
+    data = "tidy('lutkepohl_shang_uzeda_wozniak_fiscal', 'Q')"
+    return _until_converged(f"sz.VolatilitySVAR({data}, 4, volatility=sz.volatility.{kind}())")
+
+
 def _scaling(rows: int, draws: int) -> str:
     model = f"sz.NoncausalVAR(walks({rows}, 3), 2, 2)"
     return f"kept += [{model}.sample({draws}, tune={draws // 2}, **quiet)]"
@@ -54,6 +64,14 @@ JOBS = [
         30,
     ),
     ("monetary study", _MONETARY, 30),
+    ("pandemic study", _until_converged("lenza_primiceri.pandemic_var()"), 5),
+    ("stochastic volatility for each of 3 shocks", _by_volatility("Stochastic"), 30),
+    ("two Markov regimes for them", _by_volatility("MarkovSwitching"), 30),
+    (
+        "fiscal study with stochastic volatility",
+        _until_converged(f"{_FISCAL[:-1]}, volatility=sz.volatility.Stochastic())"),
+        60,
+    ),
     ("noncausal VAR(2,2), 3 series: 250 dates, 1,000 draws a chain", _scaling(250, 1000), None),
     ("2,500 dates", _scaling(2500, 1000), None),
     ("10,000 draws a chain", _scaling(250, 10_000), None),
@@ -63,7 +81,7 @@ JOBS = [
 ]
 
 
-def main() -> None:
+def main(words: list[str]) -> None:
     shared.use_sources()
     print(
         "| job | seconds | limit | result, MB | peak, MB | limit |\n| --- | --- | --- | --- | "
@@ -71,6 +89,8 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         for name, code, limit in JOBS:
+            if words and not any(word in f"limits {name}" for word in words):
+                continue
             cache = {"NUMBA_CACHE_DIR": folder} if "demo" in name else {}
             command, started = (
                 [sys.executable, "-c", _FRAME.format(code), folder],

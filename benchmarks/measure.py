@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from svarzoo.fitting.model import Model
 from svarzoo.inference.mcmc.convergence import convergence_table
@@ -52,6 +53,14 @@ def ess_rate(model: Model, seed: int, draws: int) -> float:
 
 def ess_rates(model: Model, seed: int, draws: int, tune: int = 1000, chains: int = 4) -> pd.Series:
     """The bulk ESS of each parameter, per CPU second after tuning."""
+    posterior, spent = timed_posterior(model, seed, draws, tune, chains)
+    return convergence_table(posterior)["ess"] / spent
+
+
+def timed_posterior(
+    model: Model, seed: int, draws: int, tune: int = 1000, chains: int = 4
+) -> tuple[xr.Dataset, float]:
+    """The draws, and the CPU seconds that they took after tuning."""
     engine, traces, spent = core(model), [], 0.0
     for chain, rng in enumerate(np.random.default_rng(seed).spawn(chains)):
         sampler = engine.methods.sampler()
@@ -61,4 +70,4 @@ def ess_rates(model: Model, seed: int, draws: int, tune: int = 1000, chains: int
         spent += time.process_time() - started
     trace = {name: np.stack([each[name] for each in traces]) for name in traces[0]}
     groups = engine.variables.groups(engine.variables.from_points(trace), {}, {})
-    return convergence_table(groups["posterior"])["ess"] / spent
+    return groups["posterior"], spent

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 import svarzoo as sz
-from benchmarks.measure import ess_rate, ess_rates, seconds
+from benchmarks.measure import ess_rate, ess_rates, seconds, timed_posterior
 from benchmarks.peers import impulso, two_block_gibbs
 from svarzoo.errors import collected_warnings
 from svarzoo.fitting.fit import posterior_of
 from svarzoo.inference.mcmc.convergence import convergence_table
+from svarzoo.stages import core
 from tests import shared
 
 
@@ -76,6 +77,17 @@ def student_with_proxies(seed: int) -> float:
 def student_fiscal(seed: int) -> float:
     data = shared.tidy("lutkepohl_shang_uzeda_wozniak_fiscal", "Q")
     return ess_rate(sz.StudentSVAR(data, 4), seed, draws=5000)
+
+
+def volatility_fiscal(volatility: object, seed: int) -> float:
+    """Over what no label changes: the lags, and each error's variance at every 20th date."""
+    data = shared.tidy("lutkepohl_shang_uzeda_wozniak_fiscal", "Q")
+    model = sz.VolatilitySVAR(data, 4, volatility=volatility)
+    posterior, spent = timed_posterior(model, seed, draws=2000)
+    scales = core(core(model).form(posterior)).reduced.errors.scales()[:, ::20]
+    variances = scales.reshape(4, -1, *scales.shape[1:]) ** 2 @ posterior["impact"].data.mT ** 2
+    free = posterior[["lag_coefs"]].assign(variance=(("chain", "draw", "date", "error"), variances))
+    return convergence_table(free)["ess"].min() / spent
 
 
 def eleven_series() -> pd.DataFrame:
@@ -166,6 +178,22 @@ ROWS = [
         "bsvars 4.0",
         3.3,
         33,
+    ),
+    Row(
+        "stochastic volatility for each of 3 shocks",
+        "min ESS/s",
+        partial(volatility_fiscal, sz.volatility.Stochastic()),
+        "bsvars 4.0, not converged",
+        0.005,
+        30,
+    ),
+    Row(
+        "two Markov regimes for them",
+        "min ESS/s",
+        partial(volatility_fiscal, sz.volatility.MarkovSwitching()),
+        "bsvars 4.0, not converged",
+        0.16,
+        50,
     ),
     Row("hierarchical Minnesota", "min ESS/s", hierarchical, "BVAR 1.0.5", 278, 2800),
     Row(

@@ -38,3 +38,30 @@ def svars_student() -> Figures:
         best = model.estimate().log_likelihood().sum()
     yield Figure("log likelihood of `estimate()`", "", best)
     yield Figure("which is at least as high", "", best >= value, True)
+
+
+@study
+def svars_break() -> Figures:
+    """A break in volatility (Lange, Dalheimer, Herwartz and Maxand 2021)
+
+    The same data, with `VolatilitySVAR`, `Regimes(["1979Q3"])` and `estimate()`. It warns that the
+    first two shocks may change in proportion.
+    """
+    data, regimes = shared.reference("usa_identification")[0], sz.volatility.Regimes(["1979Q3"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The data do not identify shock_[12]")
+        fit = sz.VolatilitySVAR(data, 6, volatility=regimes).estimate()
+    impact = [0.612, -0.593, 0.224, 0.756, 1.299, 0.113, -0.029, 0.157, 0.708]
+    rows = [
+        ("log likelihood", fit.log_likelihood().sum(), [-564.2994], 4),
+        (
+            "relative variances",
+            fit.idata.posterior["regime_scale"] ** 2,
+            [0.3926, 0.1916, 1.2443],
+            4,
+        ),
+        ("impact, by rows", fit.idata.posterior["impact"], impact, 3),
+    ]
+    for name, value, published, digits in rows:
+        text = ", ".join(map(str, published))
+        yield Figure(name, text, value, published, 10.0**-digits, f"{{:.{digits}f}}")

@@ -64,7 +64,7 @@ class Model(Specified[Inside]):
         ----------
         draws, tune, chains
             Each chain keeps ``draws`` draws after ``tune`` discarded ones. The default is 1000
-            draws, and 2000 for the noncausal VAR and the Student-t SVAR.
+            draws, and 2000 for the noncausal VAR and the SVARs with independent shocks.
         cores
             How many chains run at once, by default as many as possible. Draws do not depend on it.
         sampler

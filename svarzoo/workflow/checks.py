@@ -155,6 +155,16 @@ def martingale(
     return _table(rows, "errors")
 
 
+def _shock_sizes(svar: Structural) -> Array:
+    """The median scale of each shock, shape (time, shock)."""
+    inside = core(svar)
+    law, shape = inside.reduced.errors, (len(inside.reduced.dates), len(svar.shock_names))
+    scales = np.median(law.scales(), axis=0)
+    return np.broadcast_to(
+        scales[:, inside.columns or slice(None)] if scales.shape[1] > 1 else scales, shape
+    )
+
+
 def forni_gambetti(
     svar: Structural, panel: pd.DataFrame, *, factors: int = 4, lags: int = 2
 ) -> pd.DataFrame:
@@ -162,7 +172,8 @@ def forni_gambetti(
     2014).
 
     There is an F test for each shock's median series and each number of factors. The VAR's own
-    regressors are controls, without which the test would rarely reject.
+    regressors are controls, without which the test would rarely reject. Dates are weighed by any
+    volatility of the model.
     """
     reduced = core(svar).reduced
     if reduced.leads:
@@ -180,14 +191,16 @@ def forni_gambetti(
     use = ~np.isnan(stacked).any(axis=(1, 2))
     regressors = reduced.sample.window(reduced.lags)[use, len(reduced.names) :]
     controls = np.c_[regressors, np.ones(use.sum())]
-    shocks = _residuals(svar.shocks().median().to_numpy()[use], controls)
+    shocks, sizes = svar.shocks().median().to_numpy()[use], _shock_sizes(svar)[use]
     spare = len(shocks) - np.linalg.matrix_rank(unit_columns(controls)[0])
     if spare < factors * lags + 5:
         raise DataError(f"The panel shares only {len(shocks)} dates with the shocks.")
     rows = {}
-    for name, shock in zip(svar.shock_names, shocks.T, strict=True):
+    for name, raw, size in zip(svar.shock_names, shocks.T, sizes.T, strict=True):
+        shock = _residuals(raw / size, controls / size[:, None])
         for count in range(1, factors + 1):
-            rest = _residuals(shock, np.c_[controls, stacked[use, :count].reshape(len(shock), -1)])
+            both = np.c_[controls, stacked[use, :count].reshape(len(shock), -1)]
+            rest = _residuals(shock, both / size[:, None])
             df, left = count * lags, spare - count * lags
             statistic = (shock @ shock / (rest @ rest) - 1) * left / df
             rows[name, count] = statistic, df, special.fdtrc(df, left, statistic)

@@ -6,11 +6,14 @@ import sys
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
 import svarzoo as sz
+from svarzoo.compat import interpreted
+from svarzoo.inference.graph import volatility
 from tests.simulated import (
     anticipated,
     assert_same_distribution,
@@ -243,6 +246,12 @@ def test_switching_density_is_the_sum_over_all_paths():
         + stats.beta(10, 1).logpdf(transition.diagonal()).sum()
     )
     assert logp == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_gradient_of_the_filter_of_regimes():
+    rng = np.random.default_rng(0)
+    given = [rng.normal(0, 2, (6, 3)), rng.dirichlet(np.ones(3), 3)]
+    pytensor.gradient.verify_grad(volatility._Filter(), given, rng=rng, mode=interpreted())
 
 
 V = sz.volatility

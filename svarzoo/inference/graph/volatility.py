@@ -1,16 +1,19 @@
 """The parameters of a volatility as PyMC variables, and the density of errors that have it."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from numpy.random import Generator
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
 
 from svarzoo.arrays import Array, Tensor
 from svarzoo.inference.blocks.volatility import Autoregressive, Markov, Process
-from svarzoo.inference.blocks.volatility.markov import TRANSITION
+from svarzoo.inference.blocks.volatility.markov import TRANSITION, filter_gradient, filter_regimes
 from svarzoo.inference.blocks.volatility.stochastic import PERSISTENCE, SD, STATE
 from svarzoo.inference.graph.random import Law, Mapped, variable
 from svarzoo.inference.graph.scalars import hyperparameter
@@ -85,12 +88,43 @@ def log_dates(
         return given_scales(process.scales(values))
     scales, count = process.by_regime(values), process.count
     densities = pt.stack([given_scales(scales[k][None]) for k in range(count)], axis=1)
-    peak = pytensor.gradient.disconnected_grad(densities.max(axis=1))
-    relative, even = pt.exp(densities - peak[:, None]), pt.as_tensor(np.full(count, 1 / count))
+    return _Filter()(densities, values[TRANSITION])
 
-    def predict(row: Tensor, chances: Tensor, transition: Tensor) -> Tensor:
-        joint = chances * row
-        return pt.specify_shape((joint[:, None] * transition).sum(axis=0) / joint.sum(), count)
 
-    later = pytensor.scan(predict, relative, even, values[TRANSITION], return_updates=False)
-    return peak + pt.log((pt.concatenate([even[None], later[:-1]]) * relative).sum(axis=1))
+def _filtered(densities: Array, transition: Array) -> Array:
+    return filter_regimes(densities.copy(), transition.copy())[1]
+
+
+def _gradient(densities: Array, transition: Array, weights: Array) -> tuple[Array, Array]:
+    return filter_gradient(densities.copy(), transition.copy(), weights.copy())
+
+
+class _Filter(Op):
+    """The compiled filter. As a loop in PyTensor it would take minutes to compile."""
+
+    __props__ = ()
+
+    def make_node(self, *inputs: Tensor) -> Tensor:
+        return Apply(self, [pt.as_tensor(each) for each in inputs], [pt.dvector()])
+
+    def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        output_storage[0][0] = _filtered(*inputs)
+
+    def pullback(self, inputs: Any, outputs: Any, weights: Any) -> Any:
+        return _Gradient()(*inputs, *weights)
+
+    L_op = pullback  # its name before PyTensor 3
+
+
+class _Gradient(Op):
+    __props__ = ()
+
+    def make_node(self, *inputs: Tensor) -> Tensor:
+        return Apply(self, list(inputs), [each.type() for each in inputs[:2]])
+
+    def perform(self, node: Any, inputs: Any, output_storage: Any) -> None:
+        output_storage[0][0], output_storage[1][0] = _gradient(*inputs)
+
+
+numba_funcify.register(_Filter, lambda op, **_: numba_njit(_filtered))
+numba_funcify.register(_Gradient, lambda op, **_: numba_njit(_gradient))

@@ -25,7 +25,7 @@ STAYING = 10  # the prior odds of staying in a regime, against leaving it
 
 
 @kernel
-def _filter(densities: Array, transition: Array) -> tuple[Array, Array]:
+def filter_regimes(densities: Array, transition: Array) -> tuple[Array, Array]:
     """Each regime's chance given the dates so far, and each date's log density given earlier ones.
 
     ``densities`` has the log density of each date in each regime.
@@ -49,9 +49,31 @@ def _filter(densities: Array, transition: Array) -> tuple[Array, Array]:
 
 
 @kernel
+def filter_gradient(densities: Array, transition: Array, weights: Array) -> tuple[Array, Array]:
+    """Of the weighted sum of the dates' log densities, by the filter's two arguments."""
+    chances, (rows, count) = filter_regimes(densities, transition)[0], densities.shape
+    by_densities, by_transition = np.empty((rows, count)), np.zeros((count, count))
+    by_chances = np.zeros(count)
+    for t in range(rows - 1, -1, -1):
+        shared = weights[t]
+        for k in range(count):
+            shared -= chances[t, k] * by_chances[k]
+        for k in range(count):
+            by_densities[t, k], by_chances[k] = chances[t, k] * (by_chances[k] + shared), 0.0
+        for k in range(count if t else 0):
+            before = 0.0
+            for j in range(count):
+                before += chances[t - 1, j] * transition[j, k]
+            for j in range(count):
+                by_transition[j, k] += chances[t - 1, j] * by_densities[t, k] / before
+                by_chances[j] += transition[j, k] * by_densities[t, k] / before
+    return by_densities, by_transition
+
+
+@kernel
 def _draw_regimes(densities: Array, transition: Array, rng: Generator) -> Array:
     """Filter forward, and draw backward."""
-    chances, (rows, count) = _filter(densities, transition)[0], densities.shape
+    chances, (rows, count) = filter_regimes(densities, transition)[0], densities.shape
     regimes = np.empty(rows, np.int64)
     for t in range(rows - 1, -1, -1):
         total = 0.0
@@ -121,7 +143,9 @@ class Markov(Process):
         return list(zip(densities.copy(), np.array(values[TRANSITION], order="C"), strict=True))
 
     def log_density(self, values: Point, given_scales: Callable[[Array], Array]) -> Array:
-        return np.array([_filter(*each)[1] for each in self._densities(values, given_scales)])
+        return np.array(
+            [filter_regimes(*each)[1] for each in self._densities(values, given_scales)]
+        )
 
     def draw_paths(
         self, values: Point, given_scales: Callable[[Array], Array], rng: Generator
