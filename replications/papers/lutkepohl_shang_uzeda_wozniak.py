@@ -1,5 +1,7 @@
 """Fiscal shocks by stochastic volatility (Lütkepohl, Shang, Uzeda and Woźniak)."""
 
+import warnings
+
 import pandas as pd
 
 import svarzoo as sz
@@ -19,7 +21,9 @@ def fiscal_by_volatility() -> Figures:
     model = sz.VolatilitySVAR(
         data, 4, trend="ctt", exog=dummy, volatility=sz.volatility.Stochastic()
     )
-    fit = model.sample(min_ess=400, **SEEDED)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The data do not identify")
+        fit = model.sample(min_ess=400, **SEEDED)
     levels = {check.name: check.level for check in fit.diagnose().checks}
     for shock, name in zip(fit.identify().shock_names, ("tax", "spending", "GDP"), strict=True):
         yield Figure(f"the {name} shock is identified", "", levels[shock] == "ok")

@@ -26,7 +26,7 @@ from svarzoo.fitting.outliers import clustering_check, dominance_check
 from svarzoo.fitting.variables import Coords, Dims, Variables, flat
 from svarzoo.fitting.volatility import FROZEN, Rough, floored, prior_scales, rough_volatility
 from svarzoo.inference.blocks.coefficients import regression_errors
-from svarzoo.inference.blocks.volatility import Dated, Path, Process, process_of
+from svarzoo.inference.blocks.volatility import Dated, Process, process_of
 from svarzoo.inference.blocks.volatility.estimate import Estimator, with_scales
 from svarzoo.inference.blocks.volatility.markov import PATH
 from svarzoo.inference.mcmc.sampler import Point, Sampler
@@ -261,7 +261,7 @@ class Var:
         df = read("df")[:, None] if self.student else None
         errors = errors or ErrorLaw(read("error_cov"), df)
         if process := self.volatility:
-            path = Path(process.dates, process.shocks) if FROZEN in posterior else process
+            path = process.frozen() if FROZEN in posterior else process
             names = [name for name in (FROZEN, PATH, *process.dims) if name in posterior]
             errors = replace(errors, path=path, volatility=path.values({x: read(x) for x in names}))
         return Reduced(

@@ -119,26 +119,29 @@ def _with_regimes(
     inner: Callable[[Point], Point],
     posterior: Point,
 ) -> Point:
-    """Draw the regimes and name them. Draws from the prior have theirs already."""
-    if PATH not in posterior:
-        shape, rng = posterior[LEVEL].shape[:2], generator_from(posterior[LEVEL])
-        paths = np.concatenate(
-            [
-                process.draw_paths(batch.errors.volatility, batch.given_scales(), rng)
-                for _, batch in reduce(posterior).batches(len(process.dates) * process.count * 4)
-            ]
+    """Draw the regimes and name them. Draws from the prior have theirs, which share no dates."""
+    shape, count = posterior[LEVEL].shape[:2], process.count
+    if PATH in posterior:
+        paths = flat(posterior, PATH)
+        order = np.argsort([-(paths == k + 1).sum(axis=1) for k in range(count)], axis=0).T
+    else:
+        rng, batches = (
+            generator_from(posterior[LEVEL]),
+            reduce(posterior).batches(4 * count * len(process.dates)),
         )
-        order, each = regime_order(paths, process.count), np.arange(len(paths))[:, None]
-        named = {
-            LEVEL: flat(posterior, LEVEL)[each, order],
-            TRANSITION: flat(posterior, TRANSITION)[
-                each[..., None], order[..., None], order[:, None]
-            ],
-            PATH: (np.argsort(order) + 1).astype(np.int8)[each, paths - 1],
-        }
-        named = {name: x.reshape(*shape, *x.shape[1:]) for name, x in named.items()}
-        old, new = (process.unit(process.values(x)) for x in (posterior, named))
-        posterior = posterior | named | rescaled(posterior, new / old)
+        paths = np.concatenate(
+            [process.draw_paths(x.errors.volatility, x.given_scales(), rng) for _, x in batches]
+        )
+        order = regime_order(paths, count)
+    each = np.arange(len(paths))[:, None]
+    named = {
+        LEVEL: flat(posterior, LEVEL)[each, order],
+        TRANSITION: flat(posterior, TRANSITION)[each[..., None], order[..., None], order[:, None]],
+        PATH: (np.argsort(order) + 1).astype(np.int8)[each, paths - 1],
+    }
+    named = {name: x.reshape(*shape, *x.shape[1:]) for name, x in named.items()}
+    old, new = (process.unit(process.values(x)) for x in (posterior, named))
+    posterior = posterior | named | rescaled(posterior, new / old)
     posterior = inner(posterior)
     return posterior | {"regime_scale": posterior[LEVEL] / posterior[LEVEL][:, :, :1]}
 

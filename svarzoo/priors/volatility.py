@@ -5,7 +5,7 @@ A scale is a ratio of standard deviations. ``error_cov`` and ``impact`` are thos
 
 import datetime as dt
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -33,7 +33,7 @@ def _plain(date: object, argument: str) -> str | float:
 
 
 def _check_scales(scales: object, count: int, name: str) -> Belief | tuple[float, ...]:
-    if not isinstance(scales, Iterable):
+    if not isinstance(scales, Iterable) or isinstance(scales, Mapping | Set):
         return check_belief(scales, name)
     listed = [check_belief(each, name) for each in scales]
     fixed = tuple(each for each in listed if isinstance(each, float))

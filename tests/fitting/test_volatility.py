@@ -101,7 +101,10 @@ def test_every_model_with_every_volatility(name, kind, tmp_path):
         xr.testing.assert_allclose(identify(frozen).irf(3).draws, svar.irf(3).draws * size)
         xr.testing.assert_allclose(identify(frozen).history().draws, svar.history().draws)
         xr.testing.assert_allclose(frozen.volatility().draws, scales / size)
-        if kind != "switching":  # whose likelihood sums the regimes out
+        if kind == "switching":
+            with pytest.raises(sz.SpecificationError, match="cannot sum out"):
+                frozen.log_likelihood()
+        else:
             xr.testing.assert_allclose(frozen.log_likelihood(), fit.log_likelihood())
     if "shocks" not in name:
         xr.testing.assert_allclose(identify(then).fevd(3).draws, svar.fevd(3).draws)
@@ -132,7 +135,7 @@ def test_every_model_with_every_volatility(name, kind, tmp_path):
 def test_no_parameter_can_raise_the_likelihood_of_an_estimate(name, kind):
     model, rng = MODELS[name](KINDS[kind]), np.random.default_rng(0)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The estimate of df is at its lower bound")
+        warnings.filterwarnings("ignore", "The estimate of df is at|The likelihood has several")
         fit = model.estimate()
     best = float(fit.log_likelihood().sum())
     values = {
@@ -323,6 +326,9 @@ def test_regimes_are_matched_by_their_dates_and_the_most_frequent_is_first():
     paths[rng.random(paths.shape) < 0.1] = 1
     np.testing.assert_array_equal(regime_order(paths, 3), labels)
     fit = quick(sz.BVAR(LOUDER[100:], 1, volatility=MarkovSwitching()), 100)
+    assert (
+        posterior(fit.model.sample_prior(50, random_seed=0), "regime_path").mean(axis=2) <= 1.5
+    ).all()
     assert (posterior(fit, "regime_scale")[..., 1] < 0.6).all()
     assert (posterior(fit, "regime_path")[..., -40:] == 1).mean() > 0.95
 
@@ -366,6 +372,7 @@ def test_dates_in_any_form(date):
         (lambda: Regimes([]), "empty"),
         (lambda: Regimes([BREAK], scales=[1, 2]), "takes 1 numbers"),
         (lambda: Regimes([BREAK], scales=-1), "above 0"),
+        (lambda: Regimes([BREAK], scales={1: 10}), "must be a finite number"),
         (lambda: Pandemic(None), "takes a date"),
         (lambda: Pandemic(START, 0), "periods must be"),
         (lambda: Pandemic(START, 10**9), "periods is at most"),

@@ -137,6 +137,8 @@ class TestEveryModel:
         own, observed = model.sample_prior(1000, random_seed=1), fitted(name).idata.observed_data
         assert group(found, "prior_predictive")["y"].shape == (1, 1000, *observed["y"].shape)
         relabelled = {"impact", "df"} if name == "student" else set()
+        if name == "switching":
+            relabelled = {"error_cov", "proxy_coefs", "regime_level", "transition"}
         shared = set(group(found, "prior")) & set(group(own.idata, "posterior"))
         assert {rv.name for rv in model.pymc_model.free_RVs} <= shared
         for key in shared - {"exog_coefs", "proxy_means", "loadings"} - relabelled:

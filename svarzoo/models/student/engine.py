@@ -14,7 +14,7 @@ from svarzoo.arguments import position, positions
 from svarzoo.arrays import Array, upper_factor
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact_of, with_volatility
-from svarzoo.fitting.diagnosis import stability_check
+from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
 from svarzoo.inference.blocks.tails import df_bounds
@@ -22,7 +22,8 @@ from svarzoo.inference.blocks.volatility import Dated, Markov
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.estimate import maximum_likelihood
-from svarzoo.models.student.naming import name_shocks, proportional, shock_checks
+from svarzoo.models.student.naming import name_shocks, shock_checks
+from svarzoo.models.student.proportional import proportional
 from svarzoo.models.student.sampler import Stacked, StudentSampler, by_shock, stacked_errors
 from svarzoo.models.student.unmixing import groups, make_pattern
 from svarzoo.postprocess import Identified, Reduced, Structural
@@ -109,12 +110,13 @@ class IndependentEngine(Engine):
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         var, reduced, (impact, shocks) = self._var, self._reduce(posterior), impact_of(posterior)
         checks = [stability_check(var.reduce(posterior))] if thorough else []
+        checks += [kurtosis_check(reduced)] if thorough and not self._tails else []
         checks += var.volatility_checks(reduced, thorough)
         doubt = labels.doubt(np.linalg.solve(impact, self._rough[1]), groups(self._outer.free))
         return checks + shock_checks(
             shocks,
             var.judged_df(reduced) if self._tails else None,
-            proportional(reduced) if var.volatility else None,
+            proportional(var.volatility, reduced) if var.volatility else None,
             doubt if len(reduced) > 1 else None,
             labels.rivals(self._pattern.free)[: self._meaningful],
         )

@@ -6,13 +6,16 @@ import numpy as np
 from scipy import optimize, special
 
 from svarzoo.arrays import Array, upper_factor
-from svarzoo.errors import SpecificationError
+from svarzoo.errors import SpecificationError, warn
 from svarzoo.inference.blocks.volatility import Dated
 from svarzoo.inference.blocks.volatility.estimate import Logs
 from svarzoo.inference.estimators import UNBOUNDED, check_df
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.sampler import Stacked, impose_zeros, random_unmixing, stacked_errors
 from svarzoo.models.student.unmixing import Pattern
+
+# With a volatility, the larger number of searches runs if other peaks are so near in log points.
+STARTS, NEAR = (12, 40), 5.0
 
 
 def maximum_likelihood(
@@ -21,7 +24,6 @@ def maximum_likelihood(
     outer: Pattern,
     bounds: tuple[float, float] | None,
     volatility: tuple[Dated, Point] | None = None,
-    starts: int = 12,
 ) -> Point:
     """The highest of the maxima that L-BFGS finds from least squares and random rotations.
 
@@ -40,17 +42,30 @@ def maximum_likelihood(
     sd = (errors / rough).std(axis=1)
     likelihood = _Likelihood(errors / sd[:, None], basis, proxies, bounds, logs, first)
     rng = np.random.default_rng(0)
-    found = []
-    for _ in range(starts):
+    found: list[tuple[float, _Parts]] = []
+    for done in range(1, STARTS[1] + 1):
         start = random_unmixing(likelihood.errors / rough, outer.free, rng)
+        if logs:
+            scattered = np.clip(
+                first + rng.normal(0, 0.7, len(first)), *np.reshape(logs.bounds, (-1, 2)).T
+            )
+            likelihood = likelihood._replace(first=scattered)
         result = likelihood.maximise(start, outer.free)
         if result and (outer.free != pattern.free).any():
             start = impose_zeros(result[1].standard / sd, outer, pattern)[0] * sd
             result = likelihood.maximise(start, pattern.free)
-        found.append(result)
-    if not any(found):
+        found = sorted([*found, result] if result else found, key=lambda each: -each[0])
+        rivals = volatility and any(0.01 < (found[0][0] - x) * rows < NEAR for x, _ in found)
+        if done >= STARTS[0] and not rivals:
+            break
+    if not found:
         raise SpecificationError(UNBOUNDED)
-    standard, shift, structural, df, values = max(filter(None, found), key=lambda x: x[0])[1]
+    if rivals:
+        warn(
+            "The likelihood has several peaks of about the same height. This is the best of "
+            f"{done} searches, and there may be a higher one. Use sample()."
+        )
+    standard, shift, structural, df, values = found[0][1]
     change = np.linalg.solve(standard[proxies:, proxies:], structural)
     point = logs.process.variables(values) if logs else {}
     if bounds:

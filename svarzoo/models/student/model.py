@@ -91,7 +91,8 @@ class StudentSVAR(IndependentShocks):
         ``Minnesota`` or ``Flat``, on the coefficients.
     remainder
         With proxies, the other shocks are ``"triangular"`` remainders that have no meaning of
-        their own, or ``"free"`` and identified by their tails too.
+        their own, or ``"free"`` and identified by their tails too. Triangular ones make results
+        depend on the order of the columns, the more so with a ``volatility``.
     zeros
         Zeros in $B^{-1}$: ``{"shock_1": ["gdp"]}`` leaves the error of ``gdp`` out of that shock.
     df

@@ -1,11 +1,9 @@
 """The order and the signs of the shocks, and whether their tails or volatilities identify them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
 from svarzoo.arrays import Array
 from svarzoo.fitting import Check, flat
@@ -13,7 +11,6 @@ from svarzoo.fitting.diagnosis import NEAR_NORMAL, describe_df
 from svarzoo.identification import labels
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.unmixing import groups
-from svarzoo.postprocess import Reduced
 
 
 def name_shocks(
@@ -37,29 +34,6 @@ def name_shocks(
         each = order.reshape(*shape[:2], *[1] * (posterior[name].ndim - 3), -1)
         moved[name] = np.take_along_axis(posterior[name], each, -1)
     return posterior | moved
-
-
-def proportional(reduced: Reduced) -> Array:
-    """For each pair of shocks, how well the data agree with scales that are in proportion.
-
-    It is the posterior probability that one path for both fits better than their own, which in
-    large samples is a p-value (Aitkin 1997). For an estimate it is that of the likelihood ratio.
-    """
-    few, n = reduced.few(400), len(reduced.names)
-    law, chances = few.errors, np.ones((n, n))
-    shocks = few.residuals() @ np.linalg.inv(law.root).mT
-    scales = np.broadcast_to(law.scales(), shocks.shape)
-    levels, own = np.exp(np.log(scales).mean(axis=1, keepdims=True)), law.log_shocks(shocks, scales)
-    for i, j in zip(*np.triu_indices(n, 1), strict=True):
-        pair = replace(law, df=None if law.df is None else law.df[:, [i, j]])
-        common = np.sqrt(((scales / levels)[..., [i, j]] ** 2).mean(axis=2, keepdims=True))
-        common = common * levels[..., [i, j]]
-        gains = (own[..., [i, j]] - pair.log_shocks(shocks[..., [i, j]], common)).sum(axis=(1, 2))
-        chances[i, j] = chances[j, i] = np.mean(gains <= 1e-9)
-        if reduced.is_point:
-            free = 1 + sum(each.size for each in law.volatility.values()) // n
-            chances[i, j] = chances[j, i] = special.chdtrc(free, 2 * max(gains[0], 0))
-    return chances
 
 
 def shock_checks(

@@ -24,7 +24,7 @@ class VolatilitySVAR(IndependentShocks):
     volatility
         One of ``sz.volatility``. Each shock has its own scale.
     data, lags, proxies, prior, remainder, zeros, trend, exog
-        As for ``StudentSVAR``.
+        As for ``StudentSVAR``, but with a free remainder by default.
 
     Examples
     --------
@@ -39,7 +39,7 @@ class VolatilitySVAR(IndependentShocks):
     volatility: Volatility
     proxies: pd.DataFrame | pd.Series | None = None
     prior: Minnesota | Flat = Minnesota()
-    remainder: str = "triangular"
+    remainder: str = "free"
     zeros: Mapping[str, Sequence[str]] | None = None
     trend: str = "c"
     exog: pd.DataFrame | pd.Series | None = None

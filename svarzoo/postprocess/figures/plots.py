@@ -118,7 +118,10 @@ def _describe(panel: dict[str, Hashable], dims: Sequence[str]) -> str:
     forms = {"shock": "{} shock", "horizon": "horizon {}", "state": "state {}"}
     named = {dim: show_date(panel[dim]) for dim in dims}
     plain = OTHER, *BASELINE
-    words = [x if x in plain else forms.get(dim, "{}").format(x) for dim, x in named.items()]
+    words = [
+        x if x in plain or x.startswith("shock_") else forms.get(dim, "{}").format(x)
+        for dim, x in named.items()
+    ]
     return (",\n" if len(", ".join(words)) > 34 else ", ").join(words)
 
 

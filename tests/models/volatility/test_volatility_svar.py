@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import svarzoo as sz
 from svarzoo.priors.volatility import MarkovSwitching, Regimes, Stochastic
+from tests import shared
 from tests.simulated import MIXING, assert_covers, mixed, noisy, quick, steps, unchecked
 
 KINDS = [Regimes(["2026Q4"]), MarkovSwitching(), Stochastic()]
@@ -49,11 +51,16 @@ def test_fat_tails_identify_what_volatility_does_not():
 def test_a_proxy_has_the_scale_of_its_shock():
     proxy = noisy(SHOCKS.m1 * TRUTH[:, 0] / 2, size=0.05)
     data = mixed(400, df=np.inf, scales=TRUTH[:, [1, 0, 2]])[0]
-    svar = sz.VolatilitySVAR(data, 2, proxies=proxy, volatility=KINDS[0]).estimate().identify()
+    svar, turned = (
+        sz.VolatilitySVAR(each, 2, proxies=proxy, volatility=KINDS[0]).estimate().identify()
+        for each in (data, data.iloc[:, ::-1])
+    )
+    np.testing.assert_allclose(
+        *(x.impact.sel(shock="shock_1", response=list(data)) for x in (svar, turned)), rtol=1e-4
+    )
     np.testing.assert_allclose(
         np.ravel(svar.impact.sel(shock="shock_1")), [0.5, *MIXING[:, 1]], rtol=0.25
     )
-    assert svar.shock_names[1] == "remainder_spending"
 
 
 def test_normal_shocks_need_a_volatility():
@@ -73,3 +80,24 @@ def test_bands_cover_and_proportional_scales_seldom_pass():
         passed += [check.level == "ok" for check in verdicts(fit)]
     assert_covers(ranks)
     assert np.mean(passed) < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("said", [KINDS[0], KINDS[2]])
+def test_one_wandering_scale_for_all_shocks_identifies_none(said):
+    passed = []
+    for seed in range(20):
+        logs = signal.lfilter([0.2], [1, -0.95], np.random.default_rng([seed, 1]).normal(size=400))
+        data = mixed(400, seed, np.inf, MIXING[:2, :2], [0.5 * np.eye(2)], np.exp(logs)[:, None])[0]
+        fit = unchecked(sz.VolatilitySVAR(data, 1, volatility=said), 200, 100, seed)
+        passed.append(verdicts(fit)[0].level == "ok")
+    assert sum(passed) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The data do not identify")
+def test_an_estimate_among_several_peaks_says_so():
+    panel = shared.tidy("fred_md", "M").loc["1985":"2023"]
+    data = np.log(panel[["indpro", "payems", "cpiaucsl"]]).join(panel[["unrate", "fedfunds"]])
+    with pytest.warns(UserWarning, match="several peaks"):
+        sz.VolatilitySVAR(data, 4, volatility=sz.volatility.Pandemic("2020-03")).estimate()

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from svarzoo.arrays import Array, Tensor, kernel
 from svarzoo.errors import SpecificationError
 from svarzoo.inference.blocks.volatility.magnitudes import Magnitudes, draw_regime_scales, log_date
-from svarzoo.inference.blocks.volatility.process import Move, Process, process_of
+from svarzoo.inference.blocks.volatility.process import Move, Path, Process, process_of
 from svarzoo.inference.blocks.volatility.stochastic import smooth_logs
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.priors.volatility import MarkovSwitching
@@ -94,6 +94,13 @@ def _add_densities(densities: Array, given: Magnitudes, levels: Array) -> None:
             densities[t, k] += log_date(given, t, log_scale, 1 / levels[k])
 
 
+class _Drawn(Path):
+    def log_density(self, values: Point, given_scales: Callable[[Array], Array]) -> Array:
+        raise SpecificationError(
+            "A frozen fit cannot sum out the Markov regimes. Take the whole fit's log likelihood."
+        )
+
+
 class Markov(Process):
     """``MarkovSwitching``. A posterior's ``regime_path`` counts the regimes from 1."""
 
@@ -109,6 +116,9 @@ class Markov(Process):
 
     def unit(self, values: Point) -> Tensor:
         return values[LEVEL][..., 0, :]
+
+    def frozen(self) -> Path:
+        return _Drawn(self.dates, self.shocks)
 
     def by_regime(self, values: Point) -> Tensor:
         """The scales, shape (..., regime, 1 or shock)."""

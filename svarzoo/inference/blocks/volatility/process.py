@@ -112,6 +112,10 @@ class Process(Path, ABC):
         """The errors' size at scale 1 over that to which the priors apply, and samplers see."""
         return None
 
+    def frozen(self) -> Path:
+        """What stands for it in a fit that has its scales, and not its parameters."""
+        return Path(self.dates, self.shocks)
+
     def start(self, squares: Array, size: int, rng: Generator | None = None) -> Point:
         """Rough parameters for squared errors of any level, with shape (time, 1 or shock).
 
