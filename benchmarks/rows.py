@@ -105,6 +105,15 @@ def eleven_series() -> pd.DataFrame:
     return (100 * np.log(data[logs])).join(data[["unrate", "fedfunds", "gs10"]])
 
 
+def mixed_frequencies() -> sz.BVAR:
+    """Eight monthly and three quarterly series for 40 years."""
+    panel, quarterly = shared.load("fred_md").loc["1980":"2019"], shared.tidy("fred_qd", "Q")
+    logs = ["indpro", "awhman", "dpcera3m086sbea", "cpiaucsl", "sp_500"]
+    data = (100 * np.log(panel[logs])).join(panel[["unrate", "fedfunds", "gs10"]])
+    low = 100 * np.log(quarterly.loc["1980":"2019", ["gdpc1", "fpix", "gcec1"]])
+    return sz.BVAR(data, 6, low_frequency=low, aggregation="mean")
+
+
 @cache
 def student_large(seed: int) -> pd.Series:
     rates = ess_rates(sz.StudentSVAR(eleven_series(), 12), seed, draws=1000, tune=500)

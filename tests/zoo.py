@@ -169,6 +169,18 @@ CASES |= {
         lambda data: sz.VolatilitySVAR(data, 2, volatility=LATE), None, CHANGING.copy, True
     ),
 }
+FOREIGN = {"block_exogenous": ["spending"], "omit": {"rate": ["gdp"]}}
+CASES |= {
+    "foreign block, signs": Case(
+        lambda data: sz.BVAR(data, 2, errors="t", **FOREIGN),
+        sz.SignRestrictions(
+            {"world": {"spending": "+"}, "home": {"gdp": "+"}}, block_shocks="world"
+        ),
+    ),
+    "noncausal foreign block, cholesky": Case(
+        lambda data: sz.NoncausalVAR(data, 1, 1, **FOREIGN), sz.Cholesky(NAMES)
+    ),
+}
 PROJECTIONS = {
     "projection": lambda data: sz.LocalProjection(data, 2, shock="spending", horizon=4),
     "projection with an instrument and a state": lambda data: sz.LocalProjection(

@@ -58,8 +58,12 @@ def _floats(column: pd.Series, name: str, role: str) -> Array:
     return values
 
 
-def trim(frame: pd.DataFrame) -> pd.DataFrame:
-    """Cut leading and trailing rows with a missing value, with a notice. A gap is an error."""
+def trim(frame: pd.DataFrame, offer: str = "") -> pd.DataFrame:
+    """Cut leading and trailing rows with a missing value, with a notice. A gap is an error.
+
+    Both end with the ``offer`` of another way.
+    """
+    offer = f" {offer}" * bool(offer)
     missing = frame.isna()
     if missing.all().any():
         raise DataError(f"Column {missing.all().idxmax()!r} has no values. Drop it.")
@@ -67,7 +71,7 @@ def trim(frame: pd.DataFrame) -> pd.DataFrame:
     first, last = observed.argmax(axis=0).max(), len(frame) - observed[::-1].argmax(axis=0).max()
     incomplete = listing(frame.columns[missing.any()])
     if first >= last:
-        raise DataError(f"No date has all series. Values are missing in {incomplete}.")
+        raise DataError(f"No date has all series. Values are missing in {incomplete}.{offer}")
     kept = frame.iloc[first:last]
     gaps = np.argwhere(kept.isna().to_numpy())
     if len(gaps):
@@ -75,11 +79,12 @@ def trim(frame: pd.DataFrame) -> pd.DataFrame:
         raise DataError(
             f"Column {kept.columns[column]!r} has a gap at {show_date(kept.index[row])} (values "
             f"missing inside the sample: {len(gaps)}). Fill it yourself, or shorten the sample."
+            + offer
         )
     if len(kept) < len(frame):
         warn(
             f"Trimmed {first} leading and {len(frame) - last} trailing rows with missing values "
-            f"in {incomplete}. The data now run from {span(kept.index)}."
+            f"in {incomplete}. The data now run from {span(kept.index)}.{offer}"
         )
     return kept
 

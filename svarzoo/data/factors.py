@@ -1,4 +1,4 @@
-"""Balanced panels and their principal components."""
+"""Balanced and filled panels, and their principal components."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,10 @@ from svarzoo.arrays import Array
 from svarzoo.data.dates import span
 from svarzoo.errors import DataError, listing, warn
 
+MOST_ROUNDS = 5000
 
-def balance(panel: pd.DataFrame, required: list[str]) -> pd.DataFrame:
+
+def balance(panel: pd.DataFrame, required: list[str], offer: str = "") -> pd.DataFrame:
     """The largest complete block of a panel that has the ``required`` series, with a notice."""
     seen, rows = panel.notna().to_numpy(), len(panel)
     holes = np.vstack([np.zeros(panel.shape[1], int), (~seen).cumsum(axis=0)])
@@ -29,8 +31,30 @@ def balance(panel: pd.DataFrame, required: list[str]) -> pd.DataFrame:
         dropped = listing(block.columns[~usable], most=len(usable))
         notes.append(f"dropped the incomplete or constant series {dropped}")
     if notes:
-        warn(f"To balance the panel, {' and '.join(notes)}.")
+        warn(f"To balance the panel, {' and '.join(notes)}. {offer}".strip())
     return block.loc[:, usable]
+
+
+def fill(panel: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The panel with its gaps at what so many components predict (Stock and Watson 2002).
+
+    Each is shrunk by the share of it that is noise (Josse and Husson 2012). Otherwise a weak one
+    could grow without bound on the gaps of a few short series.
+    """
+    holes, (mean, sd) = panel.isna().to_numpy(), (panel.mean(), panel.std(ddof=0))
+    table = ((panel - mean) / sd).fillna(0).to_numpy(copy=True)
+    for _ in range(MOST_ROUNDS if holes.any() else 0):
+        center = table.mean(axis=0)
+        centred = table - center
+        sizes, axes = np.linalg.eigh(centred.T @ centred)
+        axes = axes[:, -count:] * np.sqrt(1 - sizes[:-count].mean() / sizes[-count:])
+        before, table[holes] = table[holes], (center + centred @ axes @ axes.T)[holes]
+        if abs(table[holes] - before).max() < 1e-4:
+            break
+    else:
+        if holes.any():
+            warn("The values filled into the panel have not settled. Drop its shortest series.")
+    return panel.fillna(pd.DataFrame(table, panel.index, panel.columns) * sd + mean)
 
 
 def components(panel: pd.DataFrame) -> tuple[Array, Array]:

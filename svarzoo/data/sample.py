@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arguments import position
-from svarzoo.arrays import Array, upper_factor
+from svarzoo.arrays import Array, regress, upper_factor
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
 from svarzoo.data.dates import align, beyond, check_regular, span
+from svarzoo.data.gaps import Gaps
 from svarzoo.errors import DataError
 
 TRENDS = ("n", "c", "ct", "ctt")
@@ -24,10 +25,11 @@ def shifted(values: Array, lags: int, leads: int = 0) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Complete, evenly spaced series with their deterministic and exogenous regressors.
+    """Evenly spaced series with their deterministic and exogenous regressors.
 
     ``values`` has shape (time, n) and ``exog`` (time, m). The trend counts the rows from 1.
-    ``later_exog`` has the user's regressors on the dates that follow, as far as they go.
+    ``later_exog`` has the user's regressors on the dates that follow, as far as they go. Any
+    ``gaps`` are filled smoothly in ``values``, which is only the origin from which they are drawn.
     """
 
     values: Array
@@ -37,10 +39,11 @@ class Sample:
     exog_names: tuple[str, ...]
     trend_terms: int
     later_exog: pd.DataFrame | None = None
+    gaps: Gaps | None = None
 
     @classmethod
-    def build(cls, data: object, trend: str, exog: object = None) -> Self:
-        """Check a user's frames and join them by date."""
+    def build(cls, data: object, trend: str, exog: object = None, offer: str = "") -> Self:
+        """Check a user's frames and join them by date. ``offer`` is a remedy for missing data."""
         frame = numeric_frame(data, "data")
         check_regular(frame.index, "data")
         n, terms = frame.shape[1], TREND_TERMS[: position(trend, TRENDS, "trend")]
@@ -51,7 +54,7 @@ class Sample:
                 if name in frame or name in terms:
                     raise DataError(f"The name {name!r} in exog is taken already. Rename it.")
             frame = pd.concat([frame, extra], axis=1)
-        frame = trim(frame)
+        frame = trim(frame, offer * bool(frame.iloc[:, :n].isna().any(axis=None)))
         if len(frame) > 1:
             check_distinct(frame)
         powers = np.vander(np.arange(1.0, len(frame) + 1), len(terms), increasing=True)
@@ -69,6 +72,8 @@ class Sample:
         """Copies of the checked ``data`` and ``exog``, the latter without the trend."""
         exog = pd.DataFrame(self.exog, self.index, self.exog_names).iloc[:, self.trend_terms :]
         data = pd.DataFrame(self.values, self.index, self.names, copy=True)
+        if self.gaps:
+            data = data.mask(self.gaps.missing).loc[:, [x.period == 1 for x in self.gaps.layouts]]
         return {"data": data, "exog": None if exog.empty else exog.copy()}
 
     def whole_exog(self) -> pd.DataFrame | None:
@@ -77,6 +82,27 @@ class Sample:
         if exog is None or self.later_exog is None or self.later_exog.empty:
             return exog
         return pd.concat([exog, self.later_exog]).rename_axis(exog.index.name)
+
+    def complete(self, free: Array) -> Array:
+        """The values with these in the gaps, shape (..., time, n)."""
+        assert self.gaps
+        return np.asarray(self.values + self.gaps.changes(free))
+
+    def known(self) -> Array:
+        """The values, with NaN for those that were not observed."""
+        return np.where(self.gaps.missing, np.nan, self.values) if self.gaps else self.values
+
+    def roughened(self, order: int) -> Self:
+        """With fixed noise in any gaps, so that they look like data to a start or a metric."""
+        if not (gaps := self.gaps):
+            return self
+        sizes = np.zeros(len(self.names))
+        for i in np.flatnonzero(gaps.missing.any(axis=0)):
+            errors = abs(gaps.layouts[i].autoregression(self.values[:, i], order))
+            sizes[i] = max(np.quantile(errors, 0.75), errors.mean() / 10) / 2
+        noise = np.random.default_rng(0).standard_normal(len(gaps.free))
+        free = gaps.center + noise * sizes[gaps.free % len(sizes)]
+        return replace(self, values=self.complete(free), gaps=replace(gaps, center=free))
 
     def window(self, lags: int, leads: int = 0) -> Array:
         """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``."""
@@ -114,6 +140,15 @@ class Sample:
         """The least squares residuals on the regressors, as a sample without regressors."""
         basis = np.linalg.qr(self.exog)[0]
         values = self.values - basis @ (basis.T @ self.values)
+        for i in np.flatnonzero(self.gaps.missing.any(axis=0)) if self.gaps and basis.size else ():
+            assert self.gaps
+            seen = self.gaps.layouts[i].matrix(len(values))
+            if np.linalg.matrix_rank(seen @ basis, 1e-8) < basis.shape[1]:
+                raise DataError(
+                    f"{self.names[i]!r} is not observed where it would tell the trend and exog "
+                    "apart. Drop the regressors that only mark its gaps."
+                )
+            values[:, i] -= basis @ regress(seen @ values[:, i], seen @ basis)
         return replace(self, values=values, exog=self.exog[:, :0], exog_names=(), trend_terms=0)
 
     def residual_scales(self, order: int) -> Array:

@@ -23,6 +23,7 @@ from svarzoo.identification.scheme import Scheme, identify
 from svarzoo.inference.mcmc.convergence import convergence_table
 from svarzoo.limits import require_memory
 from svarzoo.postprocess import Draws, Reduced, Structural
+from svarzoo.postprocess.completed import completed
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.postprocess.prediction import forecast, predictive, simulation
 from svarzoo.postprocess.prediction.predictive import PredictiveCheck
@@ -102,6 +103,14 @@ class Fit(Stage, Generic[M]):
         reduced = reduced_form(self)
         coords = {"time": reduced.dates, "response": list(reduced.names)}
         return reduced.draws(reduced.all_residuals(), "residuals", **coords)
+
+    def completed(self) -> Draws:
+        """The data with each draw's values in the gaps, dims (chain, draw, time, response).
+
+        Its coordinate ``observed`` has what was seen. ``aggregate`` has each observation of a lower
+        frequency at its middle date, as a weighted mean of the variable.
+        """
+        return completed(reduced_form(self))
 
     def volatility(self) -> Draws:
         """The errors' scale as a ratio of standard deviations, dims (chain, draw, time).

@@ -5,6 +5,7 @@ What the samplers call ``coefs`` and ``scale`` is recorded beside them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,18 +13,23 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.basic import Constant
+from scipy import linalg
 
-from svarzoo.arrays import Array, Tensor
+from svarzoo.arrays import Array, Tensor, regress, upper_factor
+from svarzoo.data.sample import Sample
 from svarzoo.fitting.var import Var, by_lag
+from svarzoo.inference.blocks.gaps import GAPS
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.graph.coefficients import (
     Block,
     block_variables,
     normal_law,
     ridge_whitening,
+    spread_out,
     tightened,
 )
 from svarzoo.inference.graph.covariance import Wishart, covariance_variable, log_errors
+from svarzoo.inference.graph.gaps import changes, gap_variable
 from svarzoo.inference.graph.random import Law, record, variable
 from svarzoo.inference.graph.scalars import degrees_of_freedom
 from svarzoo.inference.graph.volatility import log_dates, volatility_variables
@@ -71,6 +77,8 @@ def independent_coefs(
 ) -> Tensor:
     """Those under independent priors, for regressors ``x`` and errors of about that scale."""
     normals, given = tightened(prior, "coefs", var.tightnesses)
+    if var.free is not None:
+        return _restricted_coefs(var, var.free, (x, center, scale), prior, normals, given)
 
     def law(own: slice) -> Law:
         if own.start:  # no tightness applies to these
@@ -78,6 +86,45 @@ def independent_coefs(
         return normal_law(lambda *at: tuple(x[:, own] for x in normals(*at)), given)
 
     return coefficient_variables(var, law, center, *ridge_whitening(x, prior, scale))
+
+
+def _restricted_coefs(
+    var: Var,
+    free: Array,
+    rough: tuple[Array, Array, Array],
+    prior: Independent,
+    normals: Callable[..., tuple[Array, Tensor]],
+    given: list[Tensor],
+) -> Tensor:
+    """The same with omitted lags, from one vector of the free lags and then the other terms."""
+    (x, center, scale), n, size = rough, var.n, var.n * var.lags
+    gather, scatter = spread_out(free[:, :size])
+    places = np.arange(free.size).reshape(free.shape)
+    lags, others = gather(places[:, :size]), places[:, size:].ravel()
+    design = np.kron(np.linalg.inv(np.linalg.cholesky(scale)), upper_factor(x))
+    design = np.vstack([design, np.diag(np.sqrt(prior.coef_precision.ravel()))])
+    own = design[:, np.r_[lags, others]]
+    right = linalg.solve_triangular(upper_factor(own), np.eye(own.shape[1])).T
+    blocks = [
+        Block(
+            "lag_coefs",
+            LAG_DIMS,
+            len(lags),
+            normal_law(lambda *at: [each.ravel()[lags] for each in normals(*at)], given),
+            lambda value: gather(side_by_side(value)),
+            lambda entries: by_lag(scatter(entries), var.lags, n),
+        ),
+        Block(
+            "exog_coefs",
+            ("equation", "exog"),
+            len(others),
+            normal_law(lambda: [each.ravel()[others] for each in prior[:2]]),
+            lambda value: value.ravel(),
+            lambda entries: entries.reshape((n, len(others) // n)),
+        ),
+    ]
+    block_variables(blocks, regress(design @ center.ravel(), own), right)
+    return record("coefs", coefs_of(parameters(var)), "equation", "term")
 
 
 def error_variables(
@@ -107,6 +154,18 @@ def whole_series(value: Tensor, values: Array, lags: int, leads: int = 0) -> Ten
     return join([values[:lags], value, values[len(values) - leads :]], 0)
 
 
+def completed(sample: Sample, series: Tensor, at: Parameters) -> Tensor:
+    """Series on all dates of a sample, with the values of its gaps in place of theirs."""
+    if not (gaps := sample.gaps):
+        return series
+    cells, (length, n) = np.flatnonzero(gaps.missing), gaps.missing.shape
+    drawn = sample.values.ravel()[cells] + changes(gaps, at[GAPS], cells)
+    places = np.where(
+        gaps.missing.ravel(), length * n + gaps.missing.cumsum() - 1, np.arange(length * n)
+    )
+    return join([series.ravel(), drawn], 0)[places].reshape((length, n))
+
+
 def regressors(var: Var, series: Tensor) -> Tensor:
     """The lags of these series at the dates of the likelihood, and the exogenous regressors."""
     rows, exog = len(var.window), var.fitted.exog
@@ -123,6 +182,11 @@ def coefs_of(at: Parameters) -> Tensor:
 def errors_of(var: Var, value: Tensor, at: Parameters) -> Tensor:
     """The errors, shape (time, n), at a value of the observed variable, in NumPy or PyTensor."""
     series = whole_series(value, var.fitted.values, var.lags, var.leads)
+    return series_errors(var, completed(var.fitted, series, at), at)
+
+
+def series_errors(var: Var, series: Tensor, at: Parameters) -> Tensor:
+    """The same from the series on all dates."""
     if var.leads:
         end = len(var.fitted.values) - var.leads
         ahead = join([series[j : end + j] for j in range(1, var.leads + 1)], 1)
@@ -131,9 +195,9 @@ def errors_of(var: Var, value: Tensor, at: Parameters) -> Tensor:
 
 
 def parameters(var: Var, *names: str) -> dict[str, Tensor]:
-    """The model's polynomials, its volatility and its variables of these names, if it has them."""
+    """The model's polynomials, volatility, gaps and variables of these names, if it has them."""
     known, own = pm.modelcontext(None).named_vars, var.volatility.dims if var.volatility else ()
-    every = "lag_coefs", "lead_coefs", "exog_coefs", *own, *names
+    every = "lag_coefs", "lead_coefs", "exog_coefs", GAPS, *own, *names
     return {name: known[name] for name in every if name in known}
 
 
@@ -152,7 +216,12 @@ def observe_paths(
     names = list(given)
 
     def draw(rng: Generator, *values: Array) -> Array:
-        reduced = reduce({k: x[None, None] for k, x in zip(names, values, strict=True)})
+        at = {k: x[None, None] for k, x in zip(names, values, strict=True)}
+        reduced = reduce(at)
+        if reduced.gap_values is not None and (gaps := reduced.sample.gaps):  # a prior's lack most
+            reduced = replace(
+                reduced, gap_values=np.where(np.isnan(at[GAPS][0]), gaps.center, at[GAPS][0])
+            )
         return np.asarray((replicate(reduced, rng)[0] - reduced.offset)[reduced.rows])
 
     def density(value: Tensor, *values: Tensor) -> Tensor:
@@ -170,6 +239,8 @@ def observe(var: Var, weights: Array | float = 1.0) -> Tensor:
         given = errors_of(var, value, at), at["error_cov"], at.get("df")
         return lambda scales: weights * log_errors(*given, scales)
 
+    if var.gaps:
+        gap_variable(var.gaps, var.sigma)
     given = parameters(var, "error_cov", *["df"] * var.student)
-    observed = var.fitted.values[var.lags : var.lags + len(var.window)]
+    observed = var.fitted.known()[var.lags : var.lags + len(var.window)]
     return observe_paths(var, observed, "equation", given, log_density, var.reduce)

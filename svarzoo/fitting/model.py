@@ -135,7 +135,7 @@ class Model(Specified[Inside]):
         """Draws from the prior, as a fit with all its outputs and its ``predictive_check``.
 
         Deterministic terms and a FAVAR's loadings are fitted to the data, since their priors are
-        so loose that they would drown all else.
+        so loose that they would drown all else. Any gaps in the data are filled smoothly.
         """
         seed, draws = resolve_seed(random_seed), check_integer(draws, "draws", 2)
         engine, rng = self._core, np.random.default_rng(seed)

@@ -34,7 +34,7 @@ def _unmasked(reduced: Reduced, errors: Array) -> Array:
     law, (rows, n) = reduced.few(8).errors, errors.shape
     if law.df is not None or (law.path and not isinstance(law.path, Dated)):
         return errors
-    scales, window = law.scales().max(axis=(0, 2))[:, None], reduced.sample.window(reduced.lags)
+    scales, window = law.scales().max(axis=(0, 2))[:, None], reduced.few(1).windows()[0]
     changes = window[:, :n] - window[:, n : 2 * n]
     jumps = (np.minimum(_sizes(changes), _sizes(changes / scales)) > EXTREME).any(axis=1)
     touched = np.convolve(jumps, np.ones(reduced.lags + 1))[:rows, None] > 0

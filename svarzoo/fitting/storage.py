@@ -19,7 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
 from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import Groups
@@ -211,7 +211,8 @@ def _read(file: Path) -> tuple[Specified[Engine], Groups]:
     if _checksum(attrs["svarzoo_model"], groups) != attrs["svarzoo_checksum"]:
         raise DataError("It is damaged or was edited: its checksum does not match its content.")
     encoded = json.loads(attrs["svarzoo_model"])
-    model = _decode(encoded, groups.pop("svarzoo"))
+    with collected_warnings():  # those about the data were given when the model was made
+        model = _decode(encoded, groups.pop("svarzoo"))
     core(model).density.saved = tuple(encoded.get("additions", ()))
     if attrs["svarzoo_version"] == "0.1.0" and encoded["class"] == "ProxySVAR":
         _check_first_proxies(model.proxies, file.name)

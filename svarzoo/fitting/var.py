@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -11,9 +11,9 @@ from numpy.random import Generator
 
 from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array, Tensor
-from svarzoo.data.dates import as_timestamps
-from svarzoo.data.sample import Sample
-from svarzoo.errors import SpecificationError
+from svarzoo.data.dates import as_timestamps, show_date
+from svarzoo.data.sample import Sample, shifted
+from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting.diagnosis import (
     Check,
     describe_df,
@@ -26,6 +26,8 @@ from svarzoo.fitting.outliers import clustering_check, dominance_check
 from svarzoo.fitting.variables import Coords, Dims, Variables, flat
 from svarzoo.fitting.volatility import FROZEN, Rough, floored, prior_scales, rough_volatility
 from svarzoo.inference.blocks.coefficients import regression_errors
+from svarzoo.inference.blocks.gaps import GAPS, GapBlock
+from svarzoo.inference.blocks.sweep import Sweep
 from svarzoo.inference.blocks.volatility import Dated, Process, process_of
 from svarzoo.inference.blocks.volatility.estimate import Estimator, with_scales
 from svarzoo.inference.blocks.volatility.markov import PATH
@@ -37,6 +39,12 @@ from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota
 from svarzoo.priors.hyperpriors import Belief, Hyperprior, check_belief, hyperprior
 from svarzoo.priors.scaled import Independent, Tightness
 from svarzoo.priors.scaling import check_names, independent_prior, inferred_tightness
+
+NO_ESTIMATE = (
+    "estimate() takes no missing values: maximising over them would shrink the errors, and only "
+    "sample() integrates them out."
+)
+S = TypeVar("S", bound=Sweep)
 
 
 def by_lag(coefs: Tensor, order: int, n: int) -> Tensor:
@@ -58,6 +66,8 @@ class Var:
     foreign: bool = False  # its priors are unknown
     tightnesses: tuple[Tightness, ...] = ()  # the inferred ones of independent priors
     volatility: Process | None = None
+    kept: Array | None = None  # by equation and variable, whose lags and leads are not omitted
+    block: tuple[int, ...] = ()  # the exogenous variables
 
     @classmethod
     def bind(
@@ -82,7 +92,7 @@ class Var:
         var = cls(label, sample, sample, lags, leads, student, check_belief(df, "df"))
         if lags + leads < len(sample.values):
             require_memory(8 * var.workspace, label, "Reduce the order or the number of variables.")
-        sample.check_order(lags + leads)
+        sample.roughened(lags + leads).check_order(lags + leads)
         for prior in priors.values():
             if isinstance(prior, Minnesota | ConjugateMinnesota):
                 check_names(prior, sample.names)
@@ -105,6 +115,41 @@ class Var:
         label = f"{self.label} {'and' if ' with ' in self.label else 'with'} {process.label}"
         return replace(self, label=label, volatility=process)
 
+    def omitting(self, kept: Array, block: tuple[int, ...]) -> Self:
+        """With the lags and leads that are not ``kept`` fixed at zero."""
+        var = replace(self, kept=kept, block=block)
+        return replace(
+            var,
+            tightnesses=tuple(
+                x._replace(shrunk=x.shrunk & np.asarray(var.free)) for x in self.tightnesses
+            ),
+        )
+
+    @property
+    def free(self) -> Array | None:
+        """Which coefficients on the lags and the regressors are free, unless all are."""
+        if self.kept is None:
+            return None
+        return np.c_[
+            np.tile(self.kept, self.lags), np.ones((self.n, len(self.fitted.exog_names)), bool)
+        ]
+
+    @cached_property
+    def filled(self) -> Sample:
+        """The fitted sample, with values like data in any gaps."""
+        return self.fitted.roughened(self.lags + self.leads)
+
+    @cached_property
+    def gaps(self) -> GapBlock | None:
+        """Their block, if there are any."""
+        start = self.filled.gaps
+        return GapBlock(self.fitted, self.lags, self.leads, start.center) if start else None
+
+    def equip(self, sweep: S, window: Array | None = None) -> S:
+        """Make a sweep on the steady rows draw all that this VAR has beside its own parameters."""
+        sweep.inferring(self.tightnesses).omitting(self.free).completing(self.gaps)
+        return sweep.varying(self.volatility, self.window if window is None else window)
+
     @property
     def tails(self) -> Hyperprior:
         """The prior of the degrees of freedom, wherever the model has some."""
@@ -125,15 +170,16 @@ class Var:
 
     @cached_property
     def window(self) -> Array:
-        """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``."""
-        return self.fitted.window(self.lags, self.leads)
+        """Rows ``(y_{t+leads}, ..., y_t, ..., y_{t-lags}, x_t)``. With gaps they only serve
+        starts."""
+        return self.filled.window(self.lags, self.leads)
 
     @cached_property
     def rough(self) -> Rough:
         """What autoregressions say of the volatility."""
         assert self.volatility
         first = len(self.sample.values) - self.leads - len(self.volatility.dates)
-        return rough_volatility(self.volatility, self.fitted, self.lags + self.leads, first)
+        return rough_volatility(self.volatility, self.filled, self.lags + self.leads, first)
 
     @property
     def rough_point(self) -> Point:
@@ -154,20 +200,38 @@ class Var:
     @cached_property
     def sigma(self) -> Array:
         """Each variable's residual standard deviation at scale 1, by which priors are scaled."""
-        order = self.lags + self.leads
+        order, scales, gaps = self.lags + self.leads, None, self.fitted.gaps
         if not self.volatility:
-            return self.fitted.residual_scales(order)
-        calm = prior_scales(self.volatility, self.fitted, order, self.leads)
-        return self.rough.sigma if calm is None else calm
+            sigma = self.filled.residual_scales(order)
+        else:
+            calm = prior_scales(self.volatility, self.filled, order, self.leads)
+            sigma = self.rough.sigma.copy() if calm is None else calm
+            scales = np.pad(self.rough.scales, (self.lags, self.leads), "edge")
+        for i, layout in enumerate(gaps.layouts if gaps else ()):
+            if len(layout.rows) < len(values := self.fitted.values[:, i]):
+                sigma[i] = np.sqrt(np.mean(layout.autoregression(values, order, scales) ** 2))
+        return sigma
 
     def independent(self, prior: Minnesota | Flat, own_mean: float = 1.0) -> Independent:
         """A prior on the lags, scaled to the data."""
-        return independent_prior(prior, self.fitted, self.lags, self.sigma, own_mean)
+        scaled, free = (
+            independent_prior(prior, self.fitted, self.lags, self.sigma, own_mean),
+            self.free,
+        )
+        return scaled if free is None else scaled._replace(coef_mean=scaled.coef_mean * free)
 
     def require_rows(self, purpose: str) -> None:
         """Raise unless the data alone determine the coefficients."""
         needed = (self.n + 1) * (self.lags + self.leads) + len(self.sample.exog_names) + self.n + 2
         self.sample.require_rows(needed, purpose, "Lower the order, or sample with a proper prior.")
+        if gaps := self.sample.gaps:
+            order = self.lags + self.leads
+            whole = np.count_nonzero(~shifted(gaps.missing, order).any(axis=1))
+            if whole < needed - order:
+                raise DataError(
+                    f"Too many gaps for {purpose}: {whole} dates have all their lags and leads "
+                    f"observed, and {needed - order} must. Sample with a proper prior."
+                )
 
     def methods(
         self, estimate: Callable[[], Point], sampler: Callable[[], Sampler] | None
@@ -176,6 +240,8 @@ class Var:
         return Methods(partial(self._checked, estimate), sampler, workspace=self.workspace)
 
     def _checked(self, estimate: Callable[[], Point]) -> Point:
+        if self.sample.gaps:
+            raise SpecificationError(NO_ESTIMATE)
         self.require_rows("an estimate without a prior")
         if process := self.volatility:
             regressors = self.window.shape[1] - self.n
@@ -205,10 +271,19 @@ class Var:
         drawn = process.variables(values) | {x: values[x] for x in process.shared}
         return {name: each[None] for name, each in drawn.items()}
 
-    def variables(self, coords: Coords | None = None, dims: Dims | None = None) -> Variables:
-        """The usual variables of the posterior, with further or other ``coords`` and ``dims``."""
+    def variables(
+        self, coords: Coords | None = None, dims: Dims | None = None, sample: Sample | None = None
+    ) -> Variables:
+        """The usual variables of the posterior, with further or other ``coords`` and ``dims``.
+
+        The gaps are those of ``sample``, if the model has more series than the VAR.
+        """
+        sample = sample or self.sample
+        cells = (
+            zip(*np.divmod(sample.gaps.free, len(sample.names)), strict=True) if sample.gaps else ()
+        )
         names, exog = list(self.sample.names), list(self.fitted.exog_names)
-        lags, values = range(1, self.lags + 1), self.fitted.values
+        lags, values = range(1, self.lags + 1), self.fitted.known()
         labels: Coords = {
             "equation": names,
             "other_equation": names,
@@ -218,6 +293,7 @@ class Var:
             "exog": exog,
             "term": [f"L{lag}.{name}" for lag in lags for name in names] + exog,
             "time": as_timestamps(self.sample.dates(self.lags, self.leads)).to_numpy(),
+            "gap": [f"{sample.names[i]}, {show_date(sample.index[t])}" for t, i in cells],
             **(coords or {}),
         }
         labels = {k: list(v) if isinstance(v, tuple) else v for k, v in labels.items() if len(v)}
@@ -226,6 +302,7 @@ class Var:
             "lead_coefs": ("lead", "equation", "regressor"),
             "exog_coefs": ("equation", "exog"),
             "error_cov": ("equation", "other_equation"),
+            GAPS: ("gap",),
             **({"df": ()} if self.student else {}),
             **{each.name: () for each in self.tightnesses},
             **(dims or {}),
@@ -233,7 +310,18 @@ class Var:
         present = {name: own for name, own in every.items() if set(own) <= labels.keys()}
         observed = {"y": (("time", "equation"), values[self.lags : len(values) - self.leads])}
         fixed = ("df",) if self.tails.fixed else ()
-        return Variables(labels, present, observed, self.from_points, fixed=fixed)
+        return Variables(labels, present, observed, self.from_points, fixed=fixed, admit=self.admit)
+
+    def admit(self, posterior: Point) -> None:
+        """Raise if foreign draws have coefficients that are omitted."""
+        for name in posterior.keys() & {"lag_coefs", "lead_coefs"} if self.kept is not None else ():
+            if (posterior[name] * ~np.asarray(self.kept)).any():
+                raise SpecificationError(f"Some draws of {name!r} have what the model omits.")
+
+    @property
+    def also_explained(self) -> str:
+        """What has a density in the log likelihood beside the observed data."""
+        return "the values drawn for the gaps" if self.sample.gaps else ""
 
     def from_points(self, trace: Point) -> Point:
         """The usual variables, from ``coefs``, ``scale`` and any ``df``."""
@@ -272,6 +360,8 @@ class Var:
             sample=self.fitted,
             observed=self.sample.values,
             chains=chains,
+            gap_values=read(GAPS) if GAPS in posterior else None,
+            block=self.block,
             label=f"{self.label}, at {attrs['frozen_at']}" if "frozen_at" in attrs else self.label,
             is_point=attrs.get("sampler") == "estimate",
             seed=int(attrs.get("random_seed", 0)),

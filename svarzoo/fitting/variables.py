@@ -82,7 +82,7 @@ class Variables:
             seen = groups.get("observed_data", xr.Dataset()).get(name)
             if seen is not None and (
                 seen.shape != values.shape
-                or (abs(seen - values) > 1e-8 * np.nanmax(abs(values), axis=0)).any()
+                or (abs(seen - values) > 1e-8 * abs(np.nan_to_num(values)).max(axis=0)).any()
             ):
                 raise DataError("These draws were made on other data than this model's.")
         whole = set(self.optional) <= set(groups["posterior"])

@@ -6,6 +6,7 @@ from scipy import linalg, optimize
 from svarzoo.arrays import Array, regress, upper_factor
 from svarzoo.errors import SpecificationError, warn
 from svarzoo.inference.blocks import tails
+from svarzoo.inference.blocks.omitted import restricted_regression
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.priors.scaled import Independent
 
@@ -15,17 +16,22 @@ UNBOUNDED = (
 )
 
 
-def _regress(window: Array, n: int) -> tuple[Array, Array]:
+def _regress(window: Array, n: int, free: Array | None) -> tuple[Array, Array]:
     """Coefficients and residual cross products of the first n columns on the others."""
+    if free is not None:
+        return restricted_regression(window, free)
     upper = upper_factor(np.roll(window, -n, axis=1))
     coefs = linalg.solve_triangular(upper[:-n, :-n], upper[:-n, -n:]).T
     return np.ascontiguousarray(coefs), upper[-n:, -n:].T @ upper[-n:, -n:]
 
 
-def least_squares(window: Array, n: int) -> Point:
-    """Least squares on rows ``(y, regressors)``, with the degrees-of-freedom correction."""
-    coefs, squares = _regress(window, n)
-    return {"coefs": coefs, "scale": squares / (len(window) - coefs.shape[1])}
+def least_squares(window: Array, n: int, free: Array | None = None) -> Point:
+    """Least squares on rows ``(y, regressors)``, with the degrees-of-freedom correction.
+
+    Where only some coefficients are ``free`` it is maximum likelihood, without one.
+    """
+    coefs, squares = _regress(window, n, free)
+    return {"coefs": coefs, "scale": squares / (len(window) - coefs.shape[1] * (free is None))}
 
 
 def ridge_estimate(window: Array, prior: Independent) -> tuple[Array, Array]:
@@ -41,9 +47,11 @@ def ridge_estimate(window: Array, prior: Independent) -> tuple[Array, Array]:
     return coefs, (errors.T @ errors + np.diag(prior.scale)) / (len(y) + 1)
 
 
-def student_regression(window: Array, n: int, bounds: tuple[float, float]) -> Point:
+def student_regression(
+    window: Array, n: int, bounds: tuple[float, float], free: Array | None = None
+) -> Point:
     """Maximum likelihood with t errors on rows ``(y, regressors)``, from several starts."""
-    found = [_reweight(window, n, df, bounds) for df in (3.0, 8.0, 30.0)]
+    found = [_reweight(window, n, df, bounds, free) for df in (3.0, 8.0, 30.0)]
     if not any(found):
         raise SpecificationError(UNBOUNDED)
     point = max(filter(None, found), key=lambda pair: pair[0])[1]
@@ -52,12 +60,12 @@ def student_regression(window: Array, n: int, bounds: tuple[float, float]) -> Po
 
 
 def _reweight(
-    window: Array, n: int, df: float, bounds: tuple[float, float]
+    window: Array, n: int, df: float, bounds: tuple[float, float], free: Array | None
 ) -> tuple[float, Point] | None:
     """Iterate weighted least squares, maximising the likelihood over ``df`` in between."""
     weights = np.ones(len(window))
     for iteration in range(2000):
-        coefs, squares = _regress(window * np.sqrt(weights)[:, None], n)
+        coefs, squares = _regress(window * np.sqrt(weights)[:, None], n, free)
         scale = squares / weights.sum()  # the weights average 1 at the maximum, and this is faster
         try:
             distances = tails.squared_distances(window[:, :n] - window[:, n:] @ coefs.T, scale)

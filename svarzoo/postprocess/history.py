@@ -118,6 +118,6 @@ def history(svar: Identified, only: Names | None, without: Names | None) -> Draw
     kept = ~own if only is None else own | np.isin(parts, BASELINE)
     values = svar.each(lambda *batch: decompose(*batch) @ kept, size, reduced.observed.size)
     path = reduced.labelled(values, "path", **coords)
-    path.coords["data"] = xr.Variable(list(coords), reduced.observed[reduced.rows])
+    path.coords["data"] = xr.Variable(list(coords), reduced.known[reduced.rows])
     shocks = ", ".join(svar.shock_names)
     return Draws(path, f"Without {shocks} shocks" if only is None else f"Only {shocks} shocks")

@@ -17,7 +17,7 @@ from svarzoo.postprocess.moving_average import responses, side_by_side, stable_d
 from svarzoo.runtime import Seed, resolve_seed
 
 Part = TypeVar("Part")
-_BY_DRAW = ("lag_coefs", "lead_coefs", "exog_coefs", "errors", "proxies", "panel")
+_BY_DRAW = ("lag_coefs", "lead_coefs", "exog_coefs", "errors", "proxies", "panel", "gap_values")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +70,16 @@ class Reduced:
     exog_coefs: Array
     errors: ErrorLaw
     sample: Sample  # y - offset, and x
-    observed: Array  # y
+    observed: Array  # y, with any gaps filled smoothly
     chains: int
     label: str
     proxies: ProxyLaw | None = None
     panel: Panel | None = None
     is_point: bool = False
     seed: int = 0  # of the fit
+    gap_values: Array | None = None
+    block: tuple[int, ...] = ()  # the variables that omit the lags and leads of all others
+    unlagged: int = 0  # so many first series have no lags, and no data in the first rows
 
     def __len__(self) -> int:
         return len(self.error_cov)
@@ -88,8 +91,21 @@ class Reduced:
 
     @property
     def values(self) -> Array:
-        """``y - offset``, shape (1, time, n): all draws have the same."""
-        return self.sample.values[None]
+        """``y - offset``, shape (draw, time, n). Without gaps one serves all draws."""
+        free = self.gap_values
+        return self.sample.values[None] if free is None else self.sample.complete(free)
+
+    @property
+    def known(self) -> Array:
+        """``y``, with NaN for what was not observed, shape (time, n)."""
+        known = np.where(np.isnan(self.sample.known()), np.nan, self.observed)
+        known[: self.lags, : self.unlagged] = np.nan
+        return known
+
+    def windows(self) -> Array:
+        """The rows ``(y_{t+leads}, ..., y_{t-lags}, x_t)`` of those values."""
+        rows, exog = shifted(self.values, self.lags, self.leads), self.sample.exog[self.rows]
+        return np.concatenate([rows, np.broadcast_to(exog, (len(rows), *exog.shape))], axis=2)
 
     @property
     def offset(self) -> Array:
@@ -146,6 +162,7 @@ class Reduced:
         """How many numbers one draw has."""
         arrays = [self.lag_coefs, self.lead_coefs, self.exog_coefs, self.error_cov]
         arrays += self.errors.volatility.values()
+        arrays += [] if self.gap_values is None else [self.gap_values]
         return sum(each[0].size for each in arrays + ([self.panel.loadings] if self.panel else []))
 
     @property
@@ -228,8 +245,11 @@ class Reduced:
         return self.take(slice(None, None, -(-len(self) // most)))
 
     def mean_residuals(self, most: int = 200) -> Array:
-        """The errors at scale 1, averaged over a few draws, shape (time, n)."""
-        return np.asarray(self.few(most).steady_residuals().mean(axis=0))
+        """The errors at scale 1, averaged over a few draws, shape (time, n).
+
+        With gaps they are one draw's, since an average would shrink those that were not seen.
+        """
+        return np.asarray(self.few(1 if self.sample.gaps else most).steady_residuals().mean(axis=0))
 
     def labelled(self, values: Array, name: str, **coords: object) -> xr.DataArray:
         """One array per draw as a DataArray with dims (chain, draw, *coords)."""

@@ -189,7 +189,7 @@ def forni_gambetti(
     past = [series.shift(lag).reindex(reduced.dates) for lag in range(1, lags + 1)]
     stacked = np.stack(past, axis=2)
     use = ~np.isnan(stacked).any(axis=(1, 2))
-    regressors = reduced.sample.window(reduced.lags)[use, len(reduced.names) :]
+    regressors = np.median(reduced.few(20).windows(), axis=0)[use, len(reduced.names) :]
     controls = np.c_[regressors, np.ones(use.sum())]
     shocks, sizes = svar.shocks().median().to_numpy()[use], _shock_sizes(svar)[use]
     spare = len(shocks) - np.linalg.matrix_rank(unit_columns(controls)[0])

@@ -8,11 +8,13 @@ function of parameters and data is zero. The broken samplers show that the test 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, sparse, stats
 
 import svarzoo as sz
-from svarzoo.data.sample import shifted
+from svarzoo.data.gaps import Gaps
+from svarzoo.data.sample import Sample, shifted
 from svarzoo.inference.blocks import shrinkage
+from svarzoo.inference.blocks.gaps import GapBlock
 from svarzoo.inference.blocks.sweep import Sweep
 from svarzoo.inference.blocks.volatility import process_of
 from svarzoo.inference.mcmc.independence import Proposal
@@ -101,11 +103,45 @@ class Volatility:
 class Beliefs:
     """The priors of df and of the tightnesses: by default the usual one, and none."""
 
-    df, inferred, volatility = None, (), None
+    df, inferred, volatility, free_coefs, hidden = None, (), None, None, False
 
     def varying(self, said):
         self.volatility = Volatility(said)
         return self
+
+    def omitting(self, *entries):
+        self.free_coefs = np.ones(self.prior.coef_mean.shape, bool)
+        self.free_coefs[tuple(np.transpose(entries))] = False
+        self.prior = self.prior._replace(coef_mean=self.prior.coef_mean * self.free_coefs)
+        return self
+
+    def hiding(self):
+        self.hidden = True
+        return self
+
+    def hide(self, point, y, lags, leads=0):
+        """The block of some values of y, which the point gains, and the data of any point.
+
+        The first series lacks three values, and three of the last are known by their sum alone.
+        """
+        if not self.hidden:
+            return None, lambda _: y
+        n, missing = y.shape[1], np.zeros(y.shape, bool)
+        missing[lags + np.array([0, 3, ROWS - 1]), 0] = missing[lags + 2 : lags + 5, -1] = True
+        pivot = (lags + 2) * n + n - 1
+        free = np.setdiff1d(np.flatnonzero(missing), pivot)
+        basis = np.eye(y.size)[:, free]
+        basis[pivot] = -1.0 * (free % n == n - 1)
+        point["gap_values"] = truth = y.ravel()[free]
+
+        def completed(p):
+            return y + (basis @ (p["gap_values"] - truth)).reshape(y.shape)
+
+        gaps = Gaps((), missing, free, 0 * truth, sparse.csc_array(basis))
+        exog = np.ones((len(y), int(self.constant > 0)))
+        values, index = completed({"gap_values": 0 * truth}), pd.RangeIndex(len(y))
+        sample = Sample(values, tuple("abcd"[:n]), index, exog, (), 0, gaps=gaps)
+        return GapBlock(sample, lags, leads, truth), completed
 
     def draw_scales(self, point, rng, shape=()):
         """The point gains their parameters."""
@@ -149,7 +185,10 @@ class Beliefs:
             value = point[each.name] = law.rvs(random_state=rng)
             mean, precision = moments[each.key]
             moments[each.key] = mean, precision / np.where(each.shrunk, value**2, 1)
-        return point | {key: rng.normal(mean, p**-0.5) for key, (mean, p) in moments.items()}
+        point |= {key: rng.normal(mean, p**-0.5) for key, (mean, p) in moments.items()}
+        return point | (
+            {} if self.free_coefs is None else {"coefs": point["coefs"] * self.free_coefs}
+        )
 
 
 def draw_errors(point, rng):
@@ -162,7 +201,7 @@ def draw_errors(point, rng):
 def statistics(point, names, errors):
     if "scale" not in point:
         values = np.hstack(
-            [np.ravel(np.arctan(point[name] - 2 * (name == "df"))) for name in names]
+            [np.arctan(point[name][point[name] != 0] - 2 * (name == "df")) for name in names]
         )
         values = np.r_[values, np.log1p(errors**2).mean(axis=0)]
         return np.r_[values, values**2]
@@ -172,7 +211,7 @@ def statistics(point, names, errors):
     values += [np.log1p(distances).mean(), np.log1p(distances).max()]
     for name in names:
         if np.ndim(point[name]):
-            values.append(np.arctan(point[name]).ravel())
+            values.append(np.arctan(point[name][point[name] != 0]))
         else:
             values.append(np.log(point[name]))
     values = np.hstack(values)
@@ -260,10 +299,16 @@ class IndependentCase(Beliefs):
         errors = draw_errors(point, rng) * self.draw_scales(point, rng)
         y[inner] = np.linalg.solve(slope, (errors - base).ravel()).reshape(-1, N)
         window = np.hstack([shifted(y, self.lags, self.leads), np.ones((ROWS, int(self.constant)))])
-        sampler = self.sampler(System(window, self.lags, self.leads, self.free))
-        self.told_of_scales(sampler.inferring(self.tightnesses))
+        lags = np.ones((N, N * self.lags), bool) if self.free_coefs is None else self.free_coefs
+        sampler = self.sampler(System(window, self.lags, self.leads, self.free, lags))
+        self.block, data = self.hide(point, y, self.lags, self.leads)
+        self.equip(sampler)
         weight = 1 / abs(np.linalg.det(slope))
-        return point, sampler, lambda p: self.errors(p, y) / self.scales(p), weight
+        return point, sampler, lambda p: self.errors(p, data(p)) / self.scales(p), weight
+
+    def equip(self, sweep):
+        sweep.inferring(self.tightnesses).omitting(self.free_coefs).completing(self.block)
+        return self.told_of_scales(sweep)
 
 
 class JointMoves(IndependentCase):
@@ -395,6 +440,48 @@ class StudentCase(Beliefs):
         return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T / self.scales(p), 1.0
 
 
+class LaggedStudentCase(StudentCase):
+    """A proxy and two variables with one lag and a constant."""
+
+    def __init__(self, fat=True):
+        super().__init__([[1, 0, 0], [1, 1, 1], [1, 1, 1]], 1, fat=fat)
+        self.constant, precision = 2, np.linspace(6.0, 14.0, 6).reshape(2, 3)
+        self.prior = self.prior._replace(coef_mean=0.5 * np.eye(2, 3), coef_precision=precision)
+
+    def __call__(self, rng):
+        def unmixing(p):
+            matrix = np.zeros((3, 3))
+            matrix[self.free] = p["unmixing"]
+            return matrix
+
+        def fitted(p, past):
+            x = np.c_[past[:, 1:], np.ones(len(past))]
+            return np.c_[np.full(len(past), p["proxy_means"][0]), x @ p["coefs"].T]
+
+        point = {"coefs": self.draw_coefs(rng)["coefs"], "proxy_means": rng.normal(0, 0.5, 1)}
+        point["unmixing"] = rng.normal(0, self.pattern.precision[np.nonzero(self.free)[1]] ** -0.5)
+        shocks, y = rng.standard_normal((ROWS, 3)), np.ones((ROWS + 1, 3))
+        if self.fat:
+            df = point["df"] = self.draw_df(rng, 3)
+            shocks *= np.sqrt((df - 2) / rng.chisquare(df, (ROWS, 3)))
+        errors = shocks * self.draw_scales(point, rng, (3,)) @ np.linalg.inv(unmixing(point)).T
+        for t in range(ROWS):
+            y[t + 1] = fitted(point, y[[t]]) + errors[t]
+        data = Stacked(
+            y[1:].T.copy(), np.c_[y[:-1, 1:], np.ones(ROWS)].T.copy(), 2, np.full(1, 4.0)
+        )
+        given = self.prior, self.told, self.told, point["coefs"], self.tails if self.fat else None
+        sampler, (block, completed) = StudentSampler(data, *given), self.hide(point, y, 1)
+        sampler.varying(self.volatility and self.volatility.process(3), np.ones(ROWS))
+
+        def steady(p):
+            return (
+                (completed(p)[1:] - fitted(p, completed(p)[:-1])) @ unmixing(p).T / self.scales(p)
+            )
+
+        return point, sampler.completing(block).omitting(self.free_coefs), steady, 1.0
+
+
 class ProxyCase(IndependentCase):
     """Two proxies that start late and have holes in different places."""
 
@@ -417,8 +504,8 @@ class ProxyCase(IndependentCase):
         values[0, 0] = values[3, 1] = np.nan
         sampler = ProxySampler(
             plain.rows.window, self.prior, Proxies(values, rows, precision, PSI[::-1].copy(), DOF)
-        ).inferring(self.tightnesses)
-        self.told_of_scales(sampler)
+        )
+        self.equip(sampler)
         return point, sampler, lambda p: np.r_[errors(p), np.nan_to_num(values - fitted(p))], 1.0
 
 
@@ -495,6 +582,15 @@ CASES |= {
         REGIMES
     ),
 }
+CASES |= {
+    "gaps, t errors": IndependentCase(2, 0, **LOOSE).hiding().varying(REGIMES),
+    "gaps, leads": JointMoves().hiding(),
+    "gaps and omitted lags, proxies": ProxyCase().hiding().omitting((1, 0)).varying(STOCHASTIC),
+    "gaps and omitted lags, t shocks": LaggedStudentCase().hiding().omitting((0, 1)),
+    "gaps, stochastic shocks": LaggedStudentCase(fat=False).hiding().varying(STOCHASTIC),
+    "omitted lags that do not nest": IndependentCase(1, 0, **LOOSE).omitting((0, 1), (1, 0)),
+    "omitted lags, leads": JointMoves().own(coefs=BOUNDED).omitting((0, 1)),
+}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -564,3 +660,8 @@ def test_scales_that_ignore_the_proxies_are_caught(monkeypatch):
 def test_a_proposal_that_is_not_corrected_for_is_caught(monkeypatch):
     monkeypatch.setattr(Proposal, "log_weights", lambda self, density, points: density(points))
     assert largest_z(CASES["regimes, integrated"]) > LIMIT
+
+
+def test_gaps_that_ignore_the_proxies_are_caught(monkeypatch):
+    monkeypatch.setattr(ProxySampler, "linear", Sweep.linear)
+    assert largest_z(ProxyCase().hiding()) > LIMIT

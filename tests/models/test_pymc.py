@@ -5,6 +5,7 @@ import dataclasses
 import sys
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
@@ -262,32 +263,46 @@ LOUDER, APART = (
 WITH_VOLATILITY = {
     "pandemic": lambda: sz.BVAR(LOUDER, 1, prior=DUMMIES, volatility=V.Pandemic("1985Q1", 2)),
     "stochastic": lambda: sz.NoncausalVAR(DATA[["gdp"]], 1, 1, volatility=V.Stochastic()),
-    "switching": lambda: sz.ProxySVAR(
-        LOUDER, 1, proxies=noisy(mixed(150, df=np.inf)[1].m0[20:]), volatility=V.MarkovSwitching()
-    ),
+    "switching": lambda: sz.BVAR(LOUDER, 1, prior=sz.Minnesota(), volatility=V.MarkovSwitching()),
     "stochastic shocks": lambda: sz.VolatilitySVAR(APART, 1, volatility=V.Stochastic()),
     "t shocks with regimes": lambda: sz.StudentSVAR(APART, 1, volatility=V.Regimes(["1985Q1"])),
 }
-AGAINST_NUTS = WITH_VOLATILITY | {
-    "news": lambda: sz.NewsVAR(OUTCOMES, 2, forecasts=FORECASTS),
-    "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
-    "student": lambda: sz.StudentSVAR(
-        MIXED[["gdp"]], 1, proxies=SHOCKS[["m0", "m2"]] @ np.array([[1, 0.8], [-0.3, 0.6]])
-    ),
-    "proxy": lambda: sz.ProxySVAR(MIXED.iloc[:, :2], 1, proxies=HOLED),
-    "noncausal": lambda: sz.NoncausalVAR(
-        DATA,
+MONTHS = DATA[:60].set_axis(pd.period_range("2000-01", periods=60, freq="M"))
+WITH_GAPS = {
+    "mixed frequencies": lambda: sz.BVAR(
+        MONTHS[["gdp"]].mask(np.isin(np.arange(60), [0, 30, 59])[:, None]),
         1,
-        1,
-        no_leads=["spending"],
-        lead_prior=sz.Minnesota(sz.Prior("Gamma", mu=0.2, sigma=0.07)),
+        low_frequency=MONTHS.spending.groupby(MONTHS.index.asfreq("Q")).mean(),
+        aggregation="mean",
+        omit={"gdp": ["spending"]},
     ),
-    "minnesota": lambda: sz.BVAR(
-        DATA, 2, errors="t", prior=sz.Minnesota(None), df=sz.Prior("Uniform", lower=3, upper=9)
-    ),
-    "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
-    "conjugate with t errors": lambda: sz.BVAR(DATA, 1, prior=sz.ConjugateMinnesota(), errors="t"),
 }
+AGAINST_NUTS = (
+    WITH_VOLATILITY
+    | WITH_GAPS
+    | {
+        "news": lambda: sz.NewsVAR(OUTCOMES, 2, forecasts=FORECASTS),
+        "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
+        "student": lambda: sz.StudentSVAR(
+            MIXED[["gdp"]], 1, proxies=SHOCKS[["m0", "m2"]] @ np.array([[1, 0.8], [-0.3, 0.6]])
+        ),
+        "proxy": lambda: sz.ProxySVAR(MIXED.iloc[:, :2], 1, proxies=HOLED),
+        "noncausal": lambda: sz.NoncausalVAR(
+            DATA,
+            1,
+            1,
+            no_leads=["spending"],
+            lead_prior=sz.Minnesota(sz.Prior("Gamma", mu=0.2, sigma=0.07)),
+        ),
+        "minnesota": lambda: sz.BVAR(
+            DATA, 2, errors="t", prior=sz.Minnesota(None), df=sz.Prior("Uniform", lower=3, upper=9)
+        ),
+        "hierarchical": lambda: sz.BVAR(DATA, 2, prior=DUMMIES),
+        "conjugate with t errors": lambda: sz.BVAR(
+            DATA, 1, prior=sz.ConjugateMinnesota(), errors="t"
+        ),
+    }
+)
 
 
 def assert_same_posterior(first, second):
@@ -324,7 +339,7 @@ def test_nuts_without_nutpie(monkeypatch):
         ("proxy", 1),
         ("news", 1),
         ("projection", 1),
-        *(pytest.param(name, 1, marks=pytest.mark.slow) for name in WITH_VOLATILITY),
+        *(pytest.param(name, 1, marks=pytest.mark.slow) for name in WITH_VOLATILITY | WITH_GAPS),
     ],
 )
 def test_step_method_agrees_with_sample(name, cores):

@@ -16,6 +16,7 @@ from tests.simulated import NAMES, anticipated, economy, mixed, noisy, outlays, 
 DATA = economy(rows=80).iloc[:, :2]
 MIXED, SHOCKS = mixed(rows=80, df=4.0)
 HOLED = noisy(SHOCKS[["m0", "m1"]])[10:].mask(np.eye(70, 2) > 0)
+HOLES = DATA.mask(np.isin(np.arange(160), [1, 50, 51, 159]).reshape(80, 2))
 OUTCOMES, FORECASTS = (frame.iloc[:, :2] for frame in anticipated(80))
 INFERRED, DF = sz.Minnesota(None), sz.Prior("Gamma", mu=5, sigma=1)
 DUMMIES = sz.ConjugateMinnesota(sz.Prior("Beta", alpha=2, beta=6), sum_of_coefs=None, unit_root=2.0)
@@ -40,6 +41,7 @@ MODELS = {
         MIXED.iloc[:, :2], 1, proxies=HOLED.m0, volatility=sz.volatility.MarkovSwitching()
     ),
     "stochastic": lambda: sz.BVAR(DATA, 1, volatility=sz.volatility.Stochastic()),
+    "gaps": lambda: sz.BVAR(HOLES, 2, missing="estimate", block_exogenous="spending"),
     "structural": lambda: sz.StructuralVAR(DATA, 1, structure=RECURSIVE),
     "projection": lambda: sz.LocalProjection(DATA, 1, shock="spending", horizon=2),
 }
@@ -140,7 +142,7 @@ class TestEveryModel:
         if name == "switching":
             relabelled = {"error_cov", "proxy_coefs", "regime_level", "transition"}
         shared = set(group(found, "prior")) & set(group(own.idata, "posterior"))
-        assert {rv.name for rv in model.pymc_model.free_RVs} <= shared
+        assert {rv.name for rv in model.pymc_model.free_RVs} - {"gap_values"} <= shared
         for key in shared - {"exog_coefs", "proxy_means", "loadings"} - relabelled:
             assert_same_law(group(found, "prior")[key][0].data, own.idata.posterior[key][0].data)
         reduced = "reduced form" in repr(own)

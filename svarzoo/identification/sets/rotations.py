@@ -53,9 +53,18 @@ def _orthonormal(vector: Array, basis: Sequence[Array]) -> tuple[Array, Array]:
 
 class Search:
     """Draws the restricted columns one by one, most zeros first (Arias, Rubio-Ramírez and Waggoner
-    2018), and drops a candidate at its first failure."""
+    2018), and drops a candidate at its first failure.
 
-    def __init__(self, context: Context, conditions: Sequence[Condition], rng: Generator) -> None:
+    With ``block_shocks``, the exogenous block's errors and the rest rotate among themselves.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        conditions: Sequence[Condition],
+        rng: Generator,
+        block_shocks: Sequence[str] | None = None,
+    ) -> None:
         self.context, self.rng, self.n = context, rng, len(context.reduced.names)
         self.conditions = [
             c._replace(rows=directions(c.rows)) if isinstance(c, Positive) else c
@@ -69,11 +78,13 @@ class Search:
         self._errors = [context.errors(c.rows) for c in self.narratives]
         if len(self.shocks) > self.n:
             raise SpecificationError(f"{self.n} variables have no {len(self.shocks)} shocks.")
+        self._inside, self._others = self._blocks(block_shocks)
         for j, shock in enumerate(self.shocks):
-            if counts[shock] > self.n - 1 - j:
+            room = self.n - self._others[self._inside[j]].shape[2]
+            if counts[shock] > room - 1 - self._inside[:j].count(self._inside[j]):
                 raise IdentificationError(
-                    f"Too many zeros on {shock!r}: with {self.n} variables, the shock with the "
-                    f"most may have {self.n - 1}, the next {self.n - 2}, and so on."
+                    f"Too many zeros on {shock!r}: with {room} variables, the shock with the "
+                    f"most may have {room - 1}, the next {room - 2}, and so on."
                 )
             if not self._own(shock, Positive):
                 raise SpecificationError(
@@ -81,12 +92,34 @@ class Search:
                     f"{{{shock!r}: {{variable: '+'}}}}."
                 )
 
+    def _blocks(self, named: Sequence[str] | None) -> tuple[list[bool], list[Array]]:
+        """Whether each column lies inside the block, and for either kind what it is orthogonal
+        to."""
+        block, root = list(self.context.reduced.block), self.context.root
+        if named is None:
+            return [False] * self.n, [root[..., :0]]
+        if not block:
+            raise SpecificationError("block_shocks needs a model with block_exogenous.")
+        inside = [shock in named for shock in self.shocks]
+        left = len(block) - sum(inside), self.n - len(block) - inside.count(False)
+        if min(left) < 0:
+            raise SpecificationError(
+                f"The exogenous block has {len(block)} shocks and the rest {self.n - len(block)}, "
+                f"but block_shocks makes them {sum(inside)} and {inside.count(False)}."
+            )
+        axes = np.linalg.qr(root[:, block].mT, mode="complete")[0]
+        return inside + [True] * left[0] + [False] * left[1], np.split(axes, [len(block)], axis=2)
+
     def _own(self, shock: str, kind: type) -> list:  # type: ignore[type-arg]
         return [c for c in self.conditions if isinstance(c, kind) and c.shock == shock]
 
     def _extend(self, found: Candidates, zeros: Sequence[Zero]) -> Candidates:
         """Add a column, uniform among those orthogonal to the others and with these zeros."""
-        basis, density = list(np.moveaxis(found.rotations, 2, 0)), found.density
+        others = self._others[self._inside[found.rotations.shape[2]]][found.which]
+        basis, density = (
+            list(np.moveaxis(np.dstack([others, found.rotations]), 2, 0)),
+            found.density,
+        )
         for zero in zeros:
             row = zero.row[found.which]
             direction, length = _orthonormal(row, basis)
@@ -96,7 +129,7 @@ class Search:
                 )
             basis, density = [*basis, direction], density / length
         column = _orthonormal(self.rng.standard_normal((len(density), self.n)), basis)[0]
-        if zeros:  # once more, for zeros that hold to rounding
+        if zeros or others.size:  # once more, for zeros that hold to rounding
             column = _orthonormal(column, basis)[0]
         return Candidates(found.which, np.dstack([found.rotations, column]), density)
 

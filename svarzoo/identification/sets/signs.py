@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from svarzoo.arguments import as_names, check_integer, position, settle
+from svarzoo.arguments import as_names, check_integer, position, positions, settle
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.identification.scheme import Scheme, apply_scheme
@@ -55,6 +55,9 @@ class SignRestrictions(Scheme):
     standardize
         With zeros the posterior depends on the units of the variables. ``True`` measures each in
         standard deviations of its error, and so removes that dependence.
+    block_shocks
+        On a model with ``block_exogenous``, the shocks that come from that block: ``[]`` for none.
+        All others, named or not, then have exactly no effect on it.
     draws
         How many to return: by default as many as the fit has, or 2000 for a point estimate.
     max_rotations
@@ -78,6 +81,7 @@ class SignRestrictions(Scheme):
     max_rotations: int = 40_000_000
     random_seed: Seed = None
     progressbar: bool = True
+    block_shocks: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         position(self.target, ("joint", "conditional"), "target")
@@ -98,6 +102,9 @@ class SignRestrictions(Scheme):
         restricted = {each.shock for each in _restrictions(self)}
         if not restricted or set(signs) - restricted:
             raise SpecificationError("Each shock needs at least one restriction.")
+        if self.block_shocks is not None:
+            settle(self, block_shocks=as_names(self.block_shocks, "block_shocks"))
+            positions(self.block_shocks, sorted(restricted), "block_shocks")
 
 
 @apply_scheme.register
@@ -107,7 +114,7 @@ def _identify(scheme: SignRestrictions, reduced: Reduced) -> Identified:
     require_memory(8 * draws * size, f"Finding {draws:,} rotations", "Lower `draws`.")
     context, rng = Context(reduced, scheme.cumulate), reduced.generator(scheme.random_seed)
     conditions = [c for each in _restrictions(scheme) for c in conditions_of(each, context)]
-    search = Search(context, conditions, rng)
+    search = Search(context, conditions, rng, scheme.block_shocks)
     failures = pd.DataFrame(search.failures(rng.integers(len(reduced), size=5000)))
     found, tried = _collect(scheme, search, len(reduced), draws)
     if not len(found.which):
@@ -139,6 +146,7 @@ def _identify(scheme: SignRestrictions, reduced: Reduced) -> Identified:
         "rejection_rates": failures.mean().sort_values(ascending=False).to_dict(),
     }
     resampled = replace(reduced.take(kept.which), chains=chains)
+    impact = resampled.exact_zeros(impact) if reduced.block else impact
     return Identified(resampled, impact, names, "sign restrictions", diagnostics)
 
 

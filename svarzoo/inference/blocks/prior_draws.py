@@ -49,13 +49,16 @@ def draw_independent(
     tightnesses: Sequence[Tightness],
     rng: Generator,
     allowed: Callable[[Point], bool] = bool,
+    free: Array | None = None,
 ) -> Point:
-    """One point. Its tightnesses, coefficients and free leads are truncated jointly."""
+    """One point. Its tightnesses, ``free`` coefficients and free leads are truncated jointly."""
 
     def draw() -> Point:
         point = {each.name: each.hyperprior.draw(rng) for each in tightnesses}
         given = tighten(prior, tightnesses, point)
         point["coefs"] = draw_normals(given.coef_mean, given.coef_precision, rng)
+        if free is not None:
+            point["coefs"][~free] = 0
         return point | {"free_leads": draw_normals(given.lead_mean, given.lead_precision, rng)}
 
     point = until_stable(draw, allowed)

@@ -16,6 +16,7 @@ from numpy.random import Generator
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import regression_errors
 from svarzoo.inference.blocks.covariance import wishart_pull
+from svarzoo.inference.blocks.gaps import GAPS, GapBlock, Linear
 from svarzoo.inference.blocks.shrinkage import Shrinkage
 from svarzoo.inference.blocks.tails import draw_tails, squared_distances
 from svarzoo.inference.blocks.volatility import Magnitudes, Process
@@ -62,7 +63,10 @@ class Sweep(Sampler):
         self.rows, self.tails = Rows(window), tails
         self._shrinkage: Shrinkage | None = None
         self._volatility: Process | None = None
-        self.window = window
+        self._gaps: GapBlock | None = None
+        self._drawn: Array | None = None
+        self.free: Array | None = None
+        self.window = window  # with the latest values in any gaps
         self.precisions = np.ones(len(window))  # one over the latest squared scales
 
     def inferring(self, tightnesses: Sequence[Tightness]) -> Self:
@@ -75,6 +79,16 @@ class Sweep(Sampler):
         self._volatility, self.window = volatility, window
         return self
 
+    def completing(self, gaps: GapBlock | None) -> Self:
+        """Make it draw the gaps in its rows."""
+        self._gaps = gaps
+        return self
+
+    def omitting(self, free: Array | None) -> Self:
+        """Have ``draw`` keep the coefficients at zero that are not ``free``."""
+        self.free = free
+        return self
+
     def start_df(self, rng: Generator) -> Point:
         """The part of a starting point that belongs to the tails."""
         usual = rng.uniform(3, 15)
@@ -82,7 +96,8 @@ class Sweep(Sampler):
 
     @abstractmethod
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
-        """The next values of all parameters but ``df``, the tightnesses and the volatility."""
+        """The next values of all parameters but ``df``, the tightnesses, the volatility and the
+        gaps."""
 
     def errors(self, point: Point, window: Array) -> Array:
         """Shape (time, n). By default the rows are ``(y, regressors)``."""
@@ -91,6 +106,13 @@ class Sweep(Sampler):
     def white(self, point: Point, rows: Rows) -> Array:
         """All that is standard normal given the point and the weights."""
         return self.errors(point, rows.whitened()) @ invert_lower(cholesky(point["scale"])).T
+
+    def linear(self, point: Point, rows: Rows, rng: Generator) -> Linear:
+        """How that depends on the rows."""
+        whitener, width = invert_lower(cholesky(point["scale"])), rows.window.shape[1]
+        loads, weights = whitener @ self.errors(point, np.eye(width)).T, rows.weights
+        roots = np.ones((len(rows.window), 1)) if weights is None else np.sqrt(weights)[:, None]
+        return Linear(loads, roots, roots * (rows.window @ loads.T))
 
     def allowed(self, point: Point) -> bool:
         """Whether the prior admits the point's coefficients."""
@@ -113,6 +135,10 @@ class Sweep(Sampler):
     def step(self, point: Point, rng: Generator, tune: bool) -> Point:
         """One sweep."""
         rows, hyper = self.rows, Point()
+        if gaps := self._gaps:
+            free = point.get(GAPS, gaps.start)
+            self.window = self.window if free is self._drawn else gaps.window(free)
+            rows = Rows(self.window)
         if self._volatility or self.tails:
             errors = self.errors(point, self.window)
         if process := self._volatility:
@@ -127,6 +153,10 @@ class Sweep(Sampler):
             df = float(point["df"])
             hyper["df"], weights = draw_tails(self.tails, errors, point["scale"], df, rng)
             rows = Rows(self.window, weights * self.precisions)
+        if gaps:
+            hyper[GAPS] = self._drawn = gaps.draw(free, self.linear(point, rows, rng), rng)
+            self.window = gaps.window(hyper[GAPS])
+            rows = Rows(self.window, rows.weights)
         if self._shrinkage:
             point = self._shrinkage.draw(point, partial(self.white, rows=rows), rng, self.allowed)
             self.prior = self._shrinkage.prior_at(point)
@@ -136,6 +166,7 @@ class Sweep(Sampler):
     def run(self, point: Point, rng: Generator, count: int, tune: bool) -> Point:
         points = []
         for _ in range(count):
-            point = self.step(point, rng, tune)
+            for _ in range(self._gaps.sweeps if self._gaps and not tune else 1):
+                point = self.step(point, rng, tune)
             points.append(point)
         return {name: np.array([each[name] for each in points]) for name in point}

@@ -14,6 +14,7 @@ Density = Callable[[Array, Any, bool], tuple[float, Array]]
 
 TARGET_ACCEPTANCE = 0.75
 MOST_STEPS = 200
+SPACING = 12  # the fewest draws between two at which the curvature is taken
 
 
 @template
@@ -110,13 +111,14 @@ class Tuning:
         if len(self._history) == self._next_metric:
             self._renew(density, self._history[self._next_metric // 4 :])
             self._next_metric, self._since_metric = 2 * self._next_metric, 0
-        self._history.append((vector, given))
+        # What is given may be as large as the data, so it is kept only where it may be used.
+        self._history.append((vector, None if len(self._history) % SPACING else given))
 
     def _renew(self, density: Density, recent: Sequence[tuple[Array, Any]]) -> None:
         draws = np.array([vector for vector, _ in recent])
         count, size = draws.shape
         units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
-        spaced = recent[:: max(count // 12, 12)]
+        spaced = [each for each in recent if each[1] is not None][:: max(count // 12 // SPACING, 1)]
         total = sum(curvature(density, vector, given, units) for vector, given in spaced)
         root = units[:, None] * covariance_root(np.asarray(total) / len(spaced), floor=0.05)
 

@@ -10,9 +10,18 @@ from numpy.random import Generator
 
 from svarzoo.arguments import position, settle
 from svarzoo.arrays import Array
-from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing, warn
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, with_volatility
+from svarzoo.fitting import (
+    Check,
+    Engine,
+    Model,
+    Profile,
+    Var,
+    VarOptions,
+    sample_of,
+    with_omitted,
+    with_volatility,
+)
 from svarzoo.inference.blocks.conjugate import decompose
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, improper, prior_trace
 from svarzoo.inference.blocks.tails import df_bounds
@@ -32,7 +41,7 @@ from svarzoo.runtime import single_threaded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BVAR(Model["BVAREngine"]):
+class BVAR(Model["BVAREngine"], VarOptions):
     r"""A reduced-form Bayesian VAR.
 
     $$y_t = \Pi_1 y_{t-1} + \dots + \Pi_r y_{t-r} + C x_t + \epsilon_t$$
@@ -47,7 +56,8 @@ class BVAR(Model["BVAREngine"]):
         The order r.
     prior
         ``ConjugateMinnesota()`` by default (Giannone, Lenza and Primiceri 2015), or
-        ``Minnesota()`` with t errors. Each of these and ``Flat()`` goes with either errors.
+        ``Minnesota()`` with t errors, omitted lags or mixed frequencies. Each of these and
+        ``Flat()`` goes with either errors.
     errors
         ``"normal"``, or ``"t"`` for multivariate-t errors.
     df
@@ -60,6 +70,8 @@ class BVAR(Model["BVAREngine"]):
         Further regressors, joined by date.
     volatility
         One of ``sz.volatility``, for one changing scale of all errors.
+    missing, low_frequency, aggregation, omit, block_exogenous
+        For gaps, mixed frequencies and lags that are zero. See ``VarOptions``.
 
     Examples
     --------
@@ -82,14 +94,25 @@ class BVAR(Model["BVAREngine"]):
         student = bool(position(self.errors, ("normal", "t"), "errors"))
         if self.df is not None and not student:
             raise SpecificationError("df belongs to t errors. Pass errors='t' with it.")
-        default = Minnesota() if student else ConjugateMinnesota()
+        omits = self.omit or (self.block_exogenous is not None and len(self.block_exogenous))
+        default = (
+            Minnesota()
+            if student or omits or self.low_frequency is not None
+            else ConjugateMinnesota()
+        )
         prior = default if self.prior is None else self.prior
         kinds = (ConjugateMinnesota, Minnesota, Flat)
-        sample = Sample.build(self.data, self.trend, self.exog)
+        sample = sample_of(self, self.data, self.trend, self.exog)
         label = f"BVAR({self.lags})" + " with t errors" * student
         var = Var.bind(
             label, sample, self.lags, {"prior": prior}, kinds, student=student, df=self.df
         ).varying(self.volatility)
+        var = with_omitted(self, var)
+        if var.kept is not None and isinstance(prior, ConjugateMinnesota):
+            raise SpecificationError(
+                "ConjugateMinnesota needs the same regressors in every equation. With omitted lags "
+                "use sz.Minnesota()."
+            )
         settle(self, **sample.frames(), lags=var.lags, prior=prior, df=var.df)
         settle(self, _core=BVAREngine(var, prior))
 
@@ -105,7 +128,7 @@ class BVAR(Model["BVAREngine"]):
         if not engine.exact or not isinstance(self.prior, ConjugateMinnesota):
             raise SpecificationError(
                 "The marginal likelihood is known only for ConjugateMinnesota with normal errors, "
-                "whose volatility is constant, Pandemic or Regimes."
+                "whose volatility is constant, Pandemic or Regimes, on data without gaps."
             )
         engine.density.require_unchanged("the marginal likelihood")
         further = sample.exog_names[min(sample.trend_terms, 1) :]
@@ -126,14 +149,16 @@ class BVAR(Model["BVAREngine"]):
 class BVAREngine(Engine):
     def __init__(self, var: Var, prior: Minnesota | ConjugateMinnesota | Flat) -> None:
         self.var, self._prior = var, prior
-        self.scaled = (
-            var.independent(prior) if isinstance(prior, Minnesota) else _conjugate(var, prior)
-        )
+        self.scaled: Independent | Conjugate
+        if isinstance(prior, Minnesota) or (isinstance(prior, Flat) and var.kept is not None):
+            self.scaled = var.independent(prior)
+        else:
+            self.scaled = _conjugate(var, prior)
         inferred = {name: () for name in HYPERPARAMETERS if is_inferred(getattr(prior, name, 1))}
         known = var.volatility is None or isinstance(var.volatility, Dated)
-        self.exact = isinstance(self.scaled, Conjugate) and known and not var.student
+        self.exact = isinstance(self.scaled, Conjugate) and known and not (var.student or var.gaps)
         direct = ("lag_coefs", "exog_coefs", "error_cov") if self.exact else ()
-        self.profile = Profile(var.label, var.sample)
+        self.profile = Profile(var.label, var.sample, also_explained=var.also_explained)
         self.variables = with_volatility(var.variables(dims=inferred), var.volatility, var.reduce)
         methods = var.methods(partial(var.estimate, self._estimate, var.window), self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, direct=direct)
@@ -171,17 +196,15 @@ class BVAREngine(Engine):
 
     def _estimate(self, window: Array, _: Point | None) -> Point:
         if self.var.student:
-            return student_regression(window, self.var.n, df_bounds(self.var.tails))
-        return least_squares(window, self.var.n)
+            return student_regression(window, self.var.n, df_bounds(self.var.tails), self.var.free)
+        return least_squares(window, self.var.n, self.var.free)
 
     def _sampler(self) -> Sampler:
         var, tails = self.var, self.var.tails if self.var.student else None
         if isinstance(self.scaled, Independent):
-            sweep = sampler.IndependentSweep(var.steady, self.scaled, tails)
-            return sweep.inferring(var.tightnesses).varying(var.volatility, var.window)
+            return var.equip(sampler.IndependentSweep(var.steady, self.scaled, tails))
         if not self.exact:
-            conjugate = sampler.ConjugateSweep(self.evidence, var.steady, tails)
-            return conjugate.varying(var.volatility, var.window)
+            return var.equip(sampler.ConjugateSweep(self.evidence, var.steady, tails))
         if var.volatility:
             return IntegratedSampler(self.integrated, self.integrated.proposal)
         return sampler.ConjugateSampler(self.evidence)
@@ -191,7 +214,7 @@ class BVAREngine(Engine):
         if isinstance(self._prior, Flat):
             improper()
         if isinstance(scaled, Independent):
-            draw = partial(draw_independent, scaled, var.tightnesses, rng)
+            draw = partial(draw_independent, scaled, var.tightnesses, rng, free=var.free)
         else:
             draw = partial(sampler.draw_conjugate, decompose(var.window[:0], scaled), scaled, rng)
         trace = prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}

@@ -9,6 +9,7 @@ from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import draw_coefs, lag_filter
 from svarzoo.inference.blocks.conjugate import Spectrum, condition, decompose, draw_direct
 from svarzoo.inference.blocks.covariance import draw_scale, wishart_pull
+from svarzoo.inference.blocks.omitted import common_errors, draw_restricted
 from svarzoo.inference.blocks.sweep import Rows, Sweep
 from svarzoo.inference.blocks.tails import squared_distances
 from svarzoo.inference.estimators import ridge_estimate
@@ -81,7 +82,7 @@ class ConjugateSampler(Sampler):
 
 
 class ConjugateSweep(Sweep):
-    """For t errors or a drawn path of scales: given the weights, the prior is conjugate again."""
+    """For t errors, a drawn path of scales or gaps: given those, the prior is conjugate again."""
 
     def __init__(self, evidence: Evidence, window: Array, tails: Hyperprior | None) -> None:
         super().__init__(window, tails)
@@ -133,7 +134,13 @@ class IndependentSweep(Sweep):
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
         coefs, scale = point["coefs"], point["scale"]
-        coefs, scale = _blocks(self.prior, rows.gram(), len(rows.window), coefs, scale, rng)
+        gram, count = rows.gram(), len(rows.window)
+        if self.free is None:
+            coefs, scale = _blocks(self.prior, gram, count, coefs, scale, rng)
+        else:
+            errors = common_errors(gram, coefs, scale)
+            coefs = draw_restricted(self.prior, self.free, coefs, errors, rng)[0]
+            scale = draw_scale(self.prior, lag_filter(coefs), gram, count, rng)
         return {"coefs": coefs, "scale": scale}
 
 

@@ -1,37 +1,35 @@
 """The factor-augmented VAR."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from numpy.random import Generator
 
 from svarzoo.arguments import as_names, check_integer, positions, settle
 from svarzoo.arrays import Array, regress
-from svarzoo.data.checks import numeric_frame
+from svarzoo.data.checks import numeric_frame, trim
 from svarzoo.data.dates import check_regular
-from svarzoo.data.factors import balance, components, criteria
+from svarzoo.data.factors import balance, components, criteria, fill
 from svarzoo.data.sample import Sample
 from svarzoo.data.transforms import DIFFERENCES, apply_codes
-from svarzoo.errors import SpecificationError
-from svarzoo.fitting import Check, Engine, Model, Profile, flat
+from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.fitting import Model
+from svarzoo.fitting.options import estimates_gaps
 from svarzoo.fitting.volatility import rough_volatility
 from svarzoo.inference.blocks.volatility import process_of
-from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.bvar import BVAR, BVAREngine
-from svarzoo.postprocess import Reduced
-from svarzoo.postprocess.reduced import Panel
+from svarzoo.models.bvar import BVAR
+from svarzoo.models.favar.engine import FAVAREngine
 from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import Belief
-from svarzoo.runtime import generator_from
 from svarzoo.stages import core
+
+ROUGH_FACTORS = 8  # that fill a panel before its own number is known
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FAVAR(Model["FAVAREngine"]):
+class FAVAR(Model[FAVAREngine]):
     """A BVAR in a panel's factors and some observed series (Bernanke, Boivin and Eliasz 2005).
 
     Its variables are ``factor_1``, ``factor_2``, ... and then ``observed``, and any scheme applies
@@ -41,8 +39,8 @@ class FAVAR(Model["FAVAREngine"]):
     Parameters
     ----------
     panel
-        Stationary series, or FRED-MD as ``sz.read`` returns it, whose codes are then applied. A
-        ragged panel is cut to its largest complete block, with a notice.
+        Stationary series, or FRED-MD as ``sz.read`` returns it, whose codes are then applied. By
+        default a ragged panel is cut to its largest complete block, with a notice.
     observed
         The series that enter the VAR themselves, such as the policy rate.
     factors
@@ -60,6 +58,9 @@ class FAVAR(Model["FAVAREngine"]):
     volatility
         One of ``sz.volatility``, for one changing scale of the VAR's errors and the series' noise.
         Volatile dates then count less in the factors and the loadings too.
+    missing
+        With ``"estimate"`` all series are kept, and their gaps are filled for the factors alone. A
+        notice says how many. The ``observed`` series must have none.
     """
 
     panel: pd.DataFrame
@@ -75,6 +76,7 @@ class FAVAR(Model["FAVAREngine"]):
     trend: str = "c"
     df: Belief = None
     volatility: Volatility | None = None
+    missing: str = "raise"
 
     exog = None
 
@@ -90,7 +92,11 @@ class FAVAR(Model["FAVAREngine"]):
         for key, listed in {"observed": observed, "slow": slow or (), "differences": given}.items():
             positions(listed, names, key)
         differences = {k: DIFFERENCES[code] for k, code in attrs.get("applied", {}).items()} | given
-        panel = numeric_frame(balance(panel, list(observed)), "panel")
+        if estimates_gaps(self.missing):
+            panel = _with_gaps(panel, list(observed))
+        else:
+            panel = balance(panel, list(observed), "Pass missing='estimate' to keep them all.")
+        panel = numeric_frame(panel, "panel")
         slow = slow and tuple(name for name in slow if name in panel)
         differences = {k: times for k, times in differences.items() if k in panel and times}
         settle(self, panel=panel, observed=observed, slow=slow, codes=None, differences=differences)
@@ -123,19 +129,20 @@ class FAVAR(Model["FAVAREngine"]):
     def factor_criteria(self, most: int = 12) -> pd.DataFrame:
         """The variance that 1 to ``most`` factors explain, and the criteria. Less is better."""
         most = check_integer(most, "most", 1)
-        return criteria(self._steady(self.panel).drop(columns=list(self.observed)), most)
+        return criteria(self._filled(ROUGH_FACTORS).drop(columns=list(self.observed)), most)
 
     def r_squared(self) -> pd.Series:
         """The share of each series' variance that the factors and the observed series explain."""
-        panel, data = (self._steady(frame) for frame in (self.panel, self.data))
-        panel, data = panel - panel.mean(), (data - data.mean()).to_numpy()
-        left = panel - data @ regress(panel.to_numpy(), data)
-        return (1 - left.var() / panel.var()).rename("r_squared")
+        x, shares = np.c_[self._steady(self.data), np.ones(len(self.panel))], {}
+        for name, series in self._steady(self.panel).items():
+            y, own = series.dropna().to_numpy(), x[series.notna()]
+            shares[name] = 1 - np.var(y - own @ regress(y, own)) / np.var(y)
+        return pd.Series(shares, name="r_squared")
 
     @cached_property
     def _scales(self) -> Array:
         """A rough path of the panel's volatility, shape (time, 1)."""
-        panel, lags = self.panel, check_integer(self.lags, "lags", 1)
+        panel, lags = self.panel.fillna(self.panel.median()), check_integer(self.lags, "lags", 1)
         none = np.zeros((len(panel), 0))
         sample = Sample(panel.to_numpy(), tuple(panel), panel.index, none, (), 0)
         sample.require_rows(2 * lags + 4, f"a VAR of order {lags}", "Lower the order, or add data.")
@@ -146,11 +153,19 @@ class FAVAR(Model["FAVAREngine"]):
         """Series over that path, after the shift that leaves them a mean of zero."""
         if self.volatility is None:
             return frame
-        return (frame - np.average(frame, 0, 1 / self._scales[:, 0])) / self._scales
+        return (
+            frame - (frame / self._scales).sum() / (frame.notna() / self._scales).sum()
+        ) / self._scales
+
+    def _filled(self, count: int) -> pd.DataFrame:
+        """The steady panel, with any gaps filled from so many factors and the observed series."""
+        most = max(min(self.panel.count(axis=1).min(), self.panel.count().min()) // 2, 1)
+        return fill(self._steady(self.panel), min(count + len(self.observed), most))
 
     def _factors(self) -> pd.DataFrame:
         """Principal components, less the part that the observed series move within the period."""
-        panel, count, observed = self._steady(self.panel), int(self.factors), list(self.observed)
+        count, observed = int(self.factors), list(self.observed)
+        panel = self._filled(count)
         pool = panel.columns.drop(observed) if self.slow is None else list(self.slow)
         if set(observed) & set(pool) or count >= min(len(pool), len(panel)):
             raise SpecificationError(
@@ -169,71 +184,18 @@ class FAVAR(Model["FAVAREngine"]):
         )
 
 
-class FAVAREngine(Engine):
-    """A BVAR's engine, and the regressions of the other series on its variables."""
-
-    def __init__(
-        self, label: str, bvar: BVAREngine, panel: pd.DataFrame, differences: Mapping[str, int]
-    ) -> None:
-        sample, self._bvar, self._differences = bvar.profile.sample, bvar, differences
-        self.series = [name for name in panel if name not in sample.names]
-        self._x, self._y = sample.values, panel[self.series].to_numpy()
-        derived = {"loadings": ("series", "regressor"), "noise_variance": ("series",)}
-        others = "the estimated factors, in place of the panel"
-        self.profile = Profile(label, sample, also_explained=others)
-        self.methods = bvar.methods
-        self.variables = replace(
-            bvar.variables,
-            coords={**bvar.variables.coords, "series": self.series},
-            derived={**bvar.variables.derived, **derived},
-            derive=self._derive,
-            independent=(*bvar.variables.independent, *derived),
+def _with_gaps(panel: pd.DataFrame, observed: list[str]) -> pd.DataFrame:
+    """The panel on the dates that have the observed series and a tenth of the others."""
+    others = panel.drop(columns=observed)
+    enough = others.count(axis=1).where(lambda count: count >= max(others.shape[1] / 10, 1))
+    panel = panel.loc[trim(panel[observed].join(enough.rename("most of the panel"))).index]
+    if (short := (panel.count() < 10) | (panel.nunique() < 2)).any():
+        raise DataError(
+            f"{listing(panel.columns[short])} has too few values, or one only. Drop it."
         )
-
-    def graph(self) -> None:
-        self._bvar.graph()
-
-    def form(self, posterior: xr.Dataset) -> Reduced:
-        reduced = self._bvar.form(posterior)
-        names, n = (*reduced.names, *self.series), len(reduced.names)
-        own = np.tile(np.eye(n), (len(reduced), 1, 1))
-        panel = Panel(
-            names,
-            np.concatenate([own, flat(posterior, "loadings")], axis=1),
-            np.pad(flat(posterior, "noise_variance"), ((0, 0), (n, 0))),
-            tuple(self._differences.get(name, 0) for name in names),
+    if (holes := panel.isna().sum()).any():
+        warn(
+            f"Filled {holes.sum():,} of the panel's {panel.size:,} values for the factors, most in "
+            f"{listing(holes[holes > 0].nlargest(4).index)}."
         )
-        label = reduced.label.replace(self._bvar.profile.label, self.profile.label)
-        return replace(reduced, panel=panel, label=label)
-
-    def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        return self._bvar.checks(posterior, thorough)
-
-    def _derive(self, posterior: Point) -> Point:
-        """Given the factors, the loadings have a posterior of their own, under a flat prior."""
-        posterior = self._bvar.variables.derive(posterior)
-        reduced, shape = self._bvar.var.reduce(posterior), posterior["error_cov"].shape[:2]
-        rng = None if shape == (1, 1) else generator_from(posterior["error_cov"])
-        batches = reduced.batches(self._x.size) if reduced.errors.path else [(None, reduced)]
-        drawn = zip(*(self._regress(batch, rng) for _, batch in batches), strict=True)
-        loadings, variances = (np.concatenate(x).reshape(*shape, *x[0].shape[1:]) for x in drawn)
-        return posterior | {"loadings": loadings, "noise_variance": variances}
-
-    def _regress(self, reduced: Reduced, rng: Generator | None) -> tuple[Array, Array]:
-        """The loadings and the noise at scale 1, drawn or else estimated, given the scales.
-
-        The first rows have no error, and take the scale of the next.
-        """
-        scales, (rows, n) = reduced.errors.scales(), self._x.shape
-        inverses = 1 / np.pad(scales, ((0, 0), (rows - scales.shape[1], 0), (0, 0)), "edge")
-        x, y = np.c_[np.ones(rows), self._x - self._x.mean(axis=0)], self._y - self._y.mean(axis=0)
-        basis, upper = np.linalg.qr(x * inverses)
-        fitted, spread = (basis * inverses).mT @ y, np.linalg.inv(upper)[:, 1:, 1:]
-        total = inverses[..., 0] ** 2 @ y**2
-        squares = np.maximum(total - (fitted**2).sum(axis=1), 1e-16 * total)
-        mean, dof = (spread @ fitted[:, 1:]).mT, rows - n - 1
-        if rng is None:
-            return mean, squares / dof
-        variances = squares / rng.chisquare(dof, (len(reduced), y.shape[1]))
-        noise = rng.standard_normal((*variances.shape, n)) @ spread.mT
-        return mean + noise * np.sqrt(variances)[..., None], variances
+    return panel

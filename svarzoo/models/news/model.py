@@ -149,8 +149,8 @@ class NewsEngine(Engine):
         return checks
 
     def _sampler(self) -> NewsSampler:
-        var, sweep = self._var, NewsSampler(self._var.steadied(self._window), self._prior)
-        return sweep.inferring(var.tightnesses).varying(var.volatility, self._window)
+        sweep = NewsSampler(self._var.steadied(self._window), self._prior)
+        return self._var.equip(sweep, self._window)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, sweep = self._var, self._sampler()

@@ -10,7 +10,7 @@ from svarzoo.errors import SpecificationError, warn
 from svarzoo.fitting import Fit, reduced_form
 from svarzoo.inference.blocks.tails import squared_distances
 from svarzoo.inference.linalg import draw_normal, is_stable, log_det, solve_lower
-from svarzoo.models.noncausal.leads import fill_leads, lead_posterior
+from svarzoo.models.noncausal.leads import lead_posterior, scatter
 from svarzoo.models.noncausal.model import NoncausalVAR
 from svarzoo.models.noncausal.polynomials import System, residuals
 from svarzoo.postprocess.moving_average import side_by_side
@@ -30,7 +30,7 @@ def _tries(system: System, lower: Array, linear: Array, wanted: int, rng: Genera
     """Tries per stable draw of the leads: an unbiased estimate of one over their chance."""
     found = 0
     for tries in range(1, MOST_TRIES):
-        found += is_stable(fill_leads(system, draw_normal(lower, linear, rng)), system.leads)
+        found += is_stable(scatter(system.free, draw_normal(lower, linear, rng)), system.leads)
         if found == wanted:
             return tries / wanted
     raise SpecificationError("Hardly any draw of the leads is stable. Tighten their prior.")
@@ -51,11 +51,10 @@ def _log_posterior_at_zero(
     leads: Array,
     cov: Array,
     df: float,
-    scales: Array,
     rng: Generator,
 ) -> float:
     """The log density at zero of the leads' truncated posterior, given one draw of all else."""
-    system, scale = system._replace(window=system.window / scales), cov * (df - 2) / df
+    scale = cov * (df - 2) / df
     distances = squared_distances(residuals(system, coefs, leads), scale)
     weights = rng.chisquare(df + len(cov), len(distances)) / (df + distances)
     gram = system.window.T * weights @ system.window
@@ -83,7 +82,6 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     engine = core(model)
     engine.density.require_unchanged("the Bayes factor")
     system, prior, rng = engine.system, engine.prior, reduced.generator(random_seed)
-    system = system._replace(window=engine.var.window)
     if not prior.lead_precision.all():
         raise SpecificationError("The Bayes factor needs a proper lead_prior, not Flat().")
     if "lead_tightness" in engine.variables.dims:
@@ -95,9 +93,17 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     coefs = np.ascontiguousarray(side_by_side(reduced.lag_coefs))
     leads = np.ascontiguousarray(side_by_side(reduced.lead_coefs))
     with single_threaded():
-        scales = reduced.errors.scales() * np.ones((len(reduced), 1, 1))
-        draws = zip(coefs, leads, reduced.error_cov, reduced.errors.df[:, 0], scales, strict=True)
-        logs = np.array([_log_posterior_at_zero(system, prior, *draw, rng) for draw in draws])
+        logs = np.empty(len(reduced))
+        for i, (cov, df) in enumerate(zip(reduced.error_cov, reduced.errors.df[:, 0], strict=True)):
+            own = (
+                reduced.take(slice(i, i + 1))
+                if reduced.errors.path or reduced.sample.gaps
+                else None
+            )
+            rows = (
+                system._replace(window=(own.windows() / own.errors.scales())[0]) if own else system
+            )
+            logs[i] = _log_posterior_at_zero(rows, prior, coefs[i], leads[i], cov, df, rng)
         before, variance = _log_prior_at_zero(system, prior, rng)
     after = special.logsumexp(logs) - np.log(len(logs))
     ratios = np.exp(logs - after)

@@ -1,6 +1,6 @@
 """The posterior of a noncausal VAR as a function of one unconstrained vector.
 
-The vector holds the lag coefficients, the free lead coefficients, and the lower triangle of the
+The vector holds the free lag and lead coefficients, and the lower triangle of the
 inverse Cholesky factor of the scale matrix, with its diagonal in logs. The weights are integrated
 out.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import lag_filter
 from svarzoo.inference.linalg import cholesky, invert_lower, is_stable
-from svarzoo.models.noncausal.leads import fill_leads
+from svarzoo.models.noncausal.leads import scatter
 from svarzoo.models.noncausal.polynomials import System, lead_filter
 from svarzoo.priors.scaled import Independent
 
@@ -25,7 +25,7 @@ Given = tuple[System, Independent, float, Array]
 def pack(system: System, coefs: Array, leads: Array, scale: Array) -> Array:
     """The vector of these parameters."""
     whitener = invert_lower(cholesky(scale))
-    entries: list[Any] = [value for value in coefs.flat]  # noqa: C416
+    entries: list[Any] = [coefs.flat[position] for position in np.flatnonzero(system.free_lags)]
     for position in np.flatnonzero(system.free):
         entries.append(leads.flat[position])
     for i in range(len(scale)):
@@ -37,15 +37,15 @@ def pack(system: System, coefs: Array, leads: Array, scale: Array) -> Array:
 @kernel
 def split(system: System, vector: Array) -> tuple[Array, Array, Array]:
     """The lag coefficients, lead coefficients and inverse Cholesky factor in a vector."""
-    n, size = system.free.shape
-    k = system.window.shape[1] - size - n
+    n = len(system.free)
     whitener = np.zeros((n, n))
     position = len(vector) - n * (n + 1) // 2
     for i in range(n):
         for j in range(i + 1):
             whitener[i, j] = math.exp(vector[position]) if i == j else vector[position]
             position += 1
-    return vector[: n * k].copy().reshape(n, k), fill_leads(system, vector[n * k :]), whitener
+    leads = scatter(system.free, vector[system.free_lags.sum() :])
+    return scatter(system.free_lags, vector), leads, whitener
 
 
 @kernel
@@ -69,7 +69,10 @@ def units(system: System, vector: Array) -> Array:
     n, sd = len(scale), np.sqrt(scale.diagonal())
     ratios = sd[:, None] / sd
     whitener = np.where(np.eye(n), 1.0, 1 / sd)
-    lags, leads = np.tile(ratios, system.lags).ravel(), np.tile(ratios, system.leads)[system.free]
+    lags, leads = (
+        np.tile(ratios, system.lags)[system.free_lags],
+        np.tile(ratios, system.leads)[system.free],
+    )
     return np.concatenate([lags, leads, whitener[np.tri(n, dtype=bool)]])
 
 
@@ -107,15 +110,17 @@ def log_density(vector: Array, given: Given, with_value: bool) -> tuple[float, A
     position = 0
     for i in range(n):
         for j in range(k):
-            gap = coefs[i, j] - prior.coef_mean[i, j]
-            value -= prior.coef_precision[i, j] * gap**2 / 2
-            gradient[position] = by_backward[i, n + j] - prior.coef_precision[i, j] * gap
-            position += 1
+            if system.free_lags[i, j]:
+                gap = coefs[i, j] - prior.coef_mean[i, j]
+                value -= prior.coef_precision[i, j] * gap**2 / 2
+                gradient[position] = by_backward[i, n + j] - prior.coef_precision[i, j] * gap
+                position += 1
+    first_lead = position
     for i in range(n):
         for lead in range(system.leads):
             for j in range(n):
                 if system.free[i, lead * n + j]:
-                    index = position - n * k
+                    index = position - first_lead
                     gap = vector[position] - prior.lead_mean[index]
                     value -= prior.lead_precision[index] * gap**2 / 2
                     total = -prior.lead_precision[index] * gap

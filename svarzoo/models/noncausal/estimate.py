@@ -8,7 +8,7 @@ from svarzoo.inference.estimators import UNBOUNDED, check_df, student_regression
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.noncausal.density import pack, unpack
-from svarzoo.models.noncausal.leads import fill_leads
+from svarzoo.models.noncausal.leads import scatter
 from svarzoo.models.noncausal.modes import climb, find_modes
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.priors.scaled import Independent
@@ -20,7 +20,12 @@ def maximum_likelihood(
     """On these rows, the highest of the stable local maxima, or the one ``near`` a point."""
     system = system._replace(window=window)
     if not system.leads:
-        point = student_regression(system.window, len(system.free), bounds)
+        point = student_regression(
+            system.window,
+            len(system.free),
+            bounds,
+            None if system.free_lags.all() else system.free_lags,
+        )
         if not is_stable(point["coefs"], system.lags):
             raise SpecificationError(
                 "The estimate is not stable. Use BVAR, or difference the data."
@@ -31,7 +36,7 @@ def maximum_likelihood(
     flat = Independent(coefs, coefs, free, free, np.zeros(n), 0.0)
     tails, modes = (*bounds, np.inf), []
     if near:
-        start = pack(system, near["coefs"], fill_leads(system, near["free_leads"]), near["scale"])
+        start = pack(system, near["coefs"], scatter(system.free, near["free_leads"]), near["scale"])
         modes = [mode for mode in [climb(system, flat, tails, start, [])] if mode and mode.stable]
     modes = modes or find_modes(system, flat, tails)
     stable = [mode for mode in modes if mode.stable]

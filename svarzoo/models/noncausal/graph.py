@@ -1,6 +1,6 @@
 """The noncausal VAR in PyMC."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from svarzoo.fitting.graph import (
     coefficient_variables,
     error_variables,
     observe,
+    parameters,
     side_by_side,
 )
 from svarzoo.fitting.var import by_lag
@@ -39,19 +40,20 @@ from svarzoo.priors.scaled import Independent
 def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> None:
     """Create the whole model. The ``sampler`` surveys the posterior, from ``mode`` if any."""
     prior, free, n = sampler.prior, sampler.system.free, var.n
-    if var.leads:
+    if var.leads or var.kept is not None:
         center, right, scale, slopes = survey(sampler, mode)
-        size, (gather, scatter) = n * n * var.lags, spread_out(free)
-        lags = _block(
-            var, prior, "lag", size, lambda x: x.ravel(), lambda x: x.reshape((n, size // n))
+        size = int(sampler.system.free_lags.sum())
+        lags, leads = (
+            _block(var, prior, "lag", sampler.system.free_lags),
+            _block(var, prior, "lead", free),
         )
-        leads = _block(var, prior, "lead", int(free.sum()), gather, scatter)
         # The sampler has learnt unit steps. Shorter ones keep a jittered start stable.
         vector = block_variables([lags, leads], center, right / 4)
         shift = (vector - center) @ slopes
-        record("free_leads", vector[size:], "free_lead")
+        if var.leads:
+            record("free_leads", vector[size:], "free_lead")
         if var.lags:
-            record("coefs", vector[:size].reshape((n, -1)), "equation", "term")
+            record("coefs", side_by_side(parameters(var)["lag_coefs"]), "equation", "term")
     else:
         (center, _, scale), shift = split_start(sampler.system, np.zeros(n)), 0.0
         law = _stable_law(var, prior, "coefs", lambda x: x)
@@ -62,35 +64,39 @@ def noncausal_var(var: Var, sampler: NoncausalSampler, mode: Mode | None) -> Non
 
 
 def _stable_law(
-    var: Var, prior: Independent, key: str, matrix: Callable[[Tensor], Tensor], flat: bool = False
+    var: Var,
+    prior: Independent,
+    key: str,
+    matrix: Callable[[Tensor], Tensor],
+    select: Callable[[Tensor], Tensor] = lambda x: x,
 ) -> Law:
-    """The prior of a point's ``key``, truncated to the ``matrix`` of a stable polynomial."""
+    """The prior of what ``select`` takes from a point's ``key``, truncated to the ``matrix`` of a
+    stable polynomial."""
 
     def stable(values: Array) -> bool:
         return not _log_indicator(matrix(values))
 
-    normals, given = tightened(prior, key, var.tightnesses, stable)
-    shaped: Callable[..., Sequence[Tensor]] = (
-        (lambda *at: tuple(x.ravel() for x in normals(*at))) if flat else normals
+    normals, given = tightened(prior, key, var.tightnesses, lambda x: stable(select(x)))
+    return normal_law(
+        lambda *at: [select(each) for each in normals(*at)],
+        given,
+        stable,
+        lambda values: _Stability()(matrix(values)),
     )
-    return normal_law(shaped, given, stable, lambda values: _Stability()(matrix(values)))
 
 
-def _block(
-    var: Var,
-    prior: Independent,
-    side: str,
-    size: int,
-    gather: Callable[[Tensor], Tensor],
-    scatter: Callable[[Tensor], Tensor],
-) -> Block:
+def _block(var: Var, prior: Independent, side: str, free: Array) -> Block:
     """The lags or the leads, from a vector of their free entries."""
-    key, order = ("coefs", var.lags) if side == "lag" else ("free_leads", var.leads)
+    (gather, scatter), order = spread_out(free), free.shape[1] // var.n
+    if side == "lag":
+        law = _stable_law(var, prior, "coefs", scatter, gather)
+    else:
+        law = _stable_law(var, prior, "free_leads", scatter)
     return Block(
         f"{side}_coefs",
         (side, *LAG_DIMS[1:]),
-        size,
-        _stable_law(var, prior, key, scatter, flat=True),
+        int(free.sum()),
+        law,
         lambda value: gather(side_by_side(value)),
         lambda entries: by_lag(scatter(entries), order, var.n),
     )

@@ -74,20 +74,19 @@ def draw_leads(
     """Draw the free lead coefficients jointly. Also returns 1 if no proposal was stable."""
     lower, linear = lead_posterior(system, prior, gram, coefs, scale)
     for _ in range(ATTEMPTS):
-        proposal = fill_leads(system, draw_normal(lower, linear, rng))
+        proposal = scatter(system.free, draw_normal(lower, linear, rng))
         if is_stable(proposal, system.leads):
             return proposal, 0
     return leads, 1
 
 
 @kernel
-def fill_leads(system: System, values: Array) -> Array:
-    """The lead coefficients, shape (n, n s), from their free entries."""
-    n, size = system.free.shape
-    leads, position = np.zeros((n, size)), 0
-    for i in range(n):
-        for j in range(size):
-            if system.free[i, j]:
-                leads[i, j] = values[position]
+def scatter(free: Array, values: Array) -> Array:
+    """Coefficients from their ``free`` entries, which are the first of these values."""
+    coefs, position = np.zeros(free.shape), 0
+    for i in range(free.shape[0]):
+        for j in range(free.shape[1]):
+            if free[i, j]:
+                coefs[i, j] = values[position]
                 position += 1
-    return leads
+    return coefs

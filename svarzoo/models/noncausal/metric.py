@@ -15,7 +15,7 @@ SWEEPS = 801  # the last of them renews the metric
 
 
 class Survey(NamedTuple):
-    """The lag and the free lead coefficients, as one vector, vary like ``center + white @ right``.
+    """The free lag and lead coefficients, as one vector, vary like ``center + white @ right``.
 
     The scale matrix is near ``scale``, and its coordinates in the PyMC model move with the
     coefficients by ``slopes``.
@@ -35,7 +35,8 @@ def survey(sampler: NoncausalSampler, mode: Mode | None) -> Survey:
         point |= sampler.point_of(*unpack(system, mode.vector))
     with single_threaded():
         trace = sampler.run(point, rng, SWEEPS, True)
-        parts = [trace[key].reshape(SWEEPS, -1) for key in ("coefs", "free_leads") if key in trace]
+        parts = [trace["coefs"][:, system.free_lags]] if system.lags else []
+        parts += [trace["free_leads"]] if system.leads else []
         drawn, scale = np.hstack(parts)[SWEEPS // 4 :], trace["scale"][SWEEPS // 4 :].mean(axis=0)
         root, size = np.array(sampler.tuning.root, float), drawn.shape[1]
         center, rest = drawn.mean(axis=0), np.zeros(len(root) - size)

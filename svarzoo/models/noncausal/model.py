@@ -11,9 +11,19 @@ from numpy.random import Generator
 
 from svarzoo.arguments import as_names, check_integer, positions, settle
 from svarzoo.arrays import Tensor
-from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, with_volatility
+from svarzoo.fitting import (
+    Check,
+    Engine,
+    Model,
+    Profile,
+    Var,
+    VarOptions,
+    flat,
+    sample_of,
+    with_omitted,
+    with_volatility,
+)
 from svarzoo.fitting.diagnosis import describe_df
 from svarzoo.fitting.var import by_lag
 from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace
@@ -31,7 +41,7 @@ from svarzoo.priors.scaling import inferred_tightness, normal_prior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NoncausalVAR(Model["NoncausalEngine"]):
+class NoncausalVAR(Model["NoncausalEngine"], VarOptions):
     r"""A VAR with leads, in which the economy can respond before a shock arrives.
 
     $$\Pi(L)\,\Phi(L^{-1})\,y_t = \epsilon_t$$
@@ -60,6 +70,8 @@ class NoncausalVAR(Model["NoncausalEngine"]):
         uncertainty about them.
     volatility
         One of ``sz.volatility``, for one changing scale of all errors.
+    missing, low_frequency, aggregation, omit, block_exogenous
+        For gaps, mixed frequencies and lags that are zero. See ``VarOptions``.
 
     Examples
     --------
@@ -88,14 +100,14 @@ class NoncausalVAR(Model["NoncausalEngine"]):
         none, own = as_names(self.no_leads, "no_leads"), as_names(self.own_leads, "own_leads")
         if both := set(none) & set(own):
             raise SpecificationError(f"no_leads and own_leads both list {listing(sorted(both))}.")
-        sample = Sample.build(self.data, self.trend, self.exog)
+        sample = sample_of(self, self.data, self.trend, self.exog)
         label = f"Noncausal VAR({lags},{leads})" if leads else f"Causal VAR({lags})"
         priors = {"prior": self.prior, "lead_prior": self.lead_prior}
         var = Var.bind(
             label, sample, lags, priors, leads=leads, student=True, df=self.df, detrend=True
         ).varying(self.volatility)
         settle(self, **sample.frames(), lags=lags, leads=leads, no_leads=none, own_leads=own)
-        settle(self, df=var.df, _core=NoncausalEngine(var, self))
+        settle(self, df=var.df, _core=NoncausalEngine(with_omitted(self, var), self))
 
 
 class NoncausalEngine(Engine):
@@ -104,9 +116,12 @@ class NoncausalEngine(Engine):
         free, own = np.ones((n, n), bool), positions(model.own_leads, names, "own_leads")
         free[positions(model.no_leads, names, "no_leads") + own] = False
         free[own, own] = True
-        free = np.tile(free, var.leads)
+        kept = np.ones((n, n), bool) if var.kept is None else var.kept
+        free, free_lags = np.tile(free & kept, var.leads), np.tile(kept, var.lags)
         if var.leads and not free.any():
-            raise SpecificationError("no_leads lists every variable. Use leads=0 instead.")
+            raise SpecificationError(
+                "no_leads lists every variable that could have leads. Use leads=0 instead."
+            )
         shrunk = free & ~np.isin(np.arange(n), own)[:, None]
         inferred = inferred_tightness(
             model.lead_prior, "lead_tightness", "free_leads", shrunk[free]
@@ -118,7 +133,7 @@ class NoncausalEngine(Engine):
                     "no_leads and own_leads list every variable."
                 )
             var = replace(var, tightnesses=var.tightnesses + inferred)
-        self.var, self.system = var, System(var.steady, var.lags, var.leads, free)
+        self.var, self.system = var, System(var.steady, var.lags, var.leads, free, free_lags)
 
         mean, precision = normal_prior(model.lead_prior, var.fitted, var.leads, var.sigma, 0.0)
         if isinstance(model.lead_prior, Minnesota):
@@ -129,7 +144,7 @@ class NoncausalEngine(Engine):
 
         entries = [f"{names[i]}: F{j // n + 1}.{names[j % n]}" for i, j in np.argwhere(free)]
         variables = var.variables({"free_lead": entries})
-        self.profile = Profile(var.label, var.sample)
+        self.profile = Profile(var.label, var.sample, also_explained=var.also_explained)
         variables = replace(variables, from_points=self._from_points, admit=self._admit)
         self.variables = with_volatility(variables, var.volatility, var.reduce)
         estimator = partial(maximum_likelihood, self.system, df_bounds(var.tails))
@@ -150,7 +165,7 @@ class NoncausalEngine(Engine):
         from svarzoo.models.noncausal.graph import noncausal_var
 
         sampler = NoncausalSampler(self.system, self.prior, self.var.tails, [])
-        sampler.inferring(self.var.tightnesses)
+        sampler.inferring(self.var.tightnesses).omitting(self.var.free)
         noncausal_var(self.var, sampler, next(iter(self._modes), None))
 
     def form(self, posterior: xr.Dataset) -> Reduced:
@@ -178,11 +193,11 @@ class NoncausalEngine(Engine):
     def _sampler(self) -> Sampler:
         given = self.system, self.prior, self.var.tails
         sweep = NoncausalSampler(*given, self._modes) if self.var.leads else StableSweep(*given)
-        return sweep.inferring(self.var.tightnesses).varying(self.var.volatility, self.var.window)
+        return self.var.equip(sweep)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, stable = self.var, StableSweep(self.system, self.prior, self.var.tails).allowed
-        draw = partial(draw_independent, self.prior, var.tightnesses, rng, stable)
+        draw = partial(draw_independent, self.prior, var.tightnesses, rng, stable, var.free)
         trace = prior_trace(draw, count) | {"df": var.tails.draw(rng, (1, count))}
         return trace | var.draw_volatility(count, rng)
 
@@ -195,6 +210,7 @@ class NoncausalEngine(Engine):
         return self.var.from_points(trace) | self._split(leads)
 
     def _admit(self, posterior: Point) -> None:
+        self.var.admit(posterior)
         for name in posterior.keys() & {"lag_coefs", "lead_coefs"}:
             if not stable_draws(flat(posterior, name)).all():
                 raise SpecificationError(f"Some draws of {name!r} are not stable, as they must be.")

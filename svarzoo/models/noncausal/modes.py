@@ -44,7 +44,7 @@ def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
     persistence = np.clip((now[1:] * now[:-1]).sum(axis=0) / (now**2).sum(axis=0), -0.9, 0.9)
     forward = forward * (system.free[:, :n].diagonal() if system.leads else 0)
     k = system.window.shape[1] - size - n
-    coefs = (persistence * (1 - forward))[:, None] * np.eye(n, k)
+    coefs = (persistence * (1 - forward))[:, None] * np.eye(n, k) * system.free_lags
     leads = (persistence * forward)[:, None] * np.eye(n, size)
     return coefs, leads, np.diag(np.mean(residuals(system, coefs, leads) ** 2, axis=0))
 

@@ -17,13 +17,14 @@ class System(NamedTuple):
     """The data of a VAR.
 
     Row t of ``window`` is ``(y_{t+s}, ..., y_t, ..., y_{t-r})``. ``free``, of shape (n, n s),
-    marks the lead coefficients that are not fixed at zero.
+    marks the lead coefficients that are not fixed at zero, and ``free_lags`` does so for the lags.
     """
 
     window: Array
     lags: int
     leads: int
     free: NDArray[np.bool_]
+    free_lags: NDArray[np.bool_]
 
 
 @kernel

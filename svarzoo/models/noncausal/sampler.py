@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import draw_coefs
 from svarzoo.inference.blocks.covariance import draw_scale
+from svarzoo.inference.blocks.omitted import common_errors, draw_restricted
 from svarzoo.inference.blocks.sweep import Rows, Sweep
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.hmc import Tuning, trajectory
@@ -29,11 +30,12 @@ def _blocks(
     prior: Independent,
     gram: Array,
     point: tuple[Array, Array, Array],
+    with_lags: bool,
     rng: Generator,
 ) -> tuple[Array, Array, Array, int]:
     """The lags, the leads and the scale in turn, and how many blocks found no stable proposal."""
     (coefs, leads, scale), stuck = point, 0
-    if coefs.size:
+    if with_lags and coefs.size:
         filtered = gram
         if system.leads:
             forward = lead_filter(system, leads)
@@ -63,8 +65,16 @@ class StableSweep(Sweep):
         return residuals(self.system._replace(window=window), *self._matrices(point)[:2])
 
     def draw(self, point: Point, rows: Rows, rng: Generator) -> Point:
-        *moved, stuck = _blocks(self.system, self.prior, rows.gram(), self._matrices(point), rng)
-        return self.point_of(*moved) | {"unstable": stuck}
+        (coefs, leads, scale), gram, kept = self._matrices(point), rows.gram(), 0
+        if self.free is not None and coefs.size:
+            forward = lead_filter(self.system, leads)
+            errors = common_errors(forward @ gram @ forward.T, coefs, scale)
+            coefs, kept = draw_restricted(
+                self.prior, self.free, coefs, errors, rng, self.system.lags
+            )
+        matrices = coefs, leads, scale
+        *moved, stuck = _blocks(self.system, self.prior, gram, matrices, self.free is None, rng)
+        return self.point_of(*moved) | {"unstable": stuck + kept}
 
     def allowed(self, point: Point) -> bool:
         coefs, leads, _ = self._matrices(point)

@@ -8,9 +8,11 @@ from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.proxy.impact import with_variances
 
 
-def two_regressions(n: int, values: Array, window: Array, _: Point | None = None) -> Point:
+def two_regressions(
+    n: int, values: Array, free: Array | None, window: Array, _: Point | None = None
+) -> Point:
     """Least squares twice: the VAR, and then each proxy on its residuals."""
-    point = least_squares(window, n)
+    point = least_squares(window, n, free)
     x = np.c_[window[:, :n] - window[:, n:] @ point["coefs"].T, np.ones(len(window))]
     fits = [least_squares(np.c_[m, x][~np.isnan(m)], 1) for m in values.T]
     # Correlations from the dates with all proxies make a matrix that is positive definite.

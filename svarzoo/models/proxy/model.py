@@ -10,9 +10,20 @@ import xarray as xr
 from numpy.random import Generator
 
 from svarzoo.arguments import as_names, positions, settle
-from svarzoo.data.sample import Sample
 from svarzoo.errors import listing
-from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
+from svarzoo.fitting import (
+    Check,
+    Engine,
+    Model,
+    Profile,
+    Var,
+    VarOptions,
+    flat,
+    impact_of,
+    sample_of,
+    with_omitted,
+    with_volatility,
+)
 from svarzoo.identification.instruments import FirstStage, check_counts, first_stage, on_dates
 from svarzoo.inference.blocks.prior_draws import (
     draw_covariance,
@@ -32,7 +43,7 @@ from svarzoo.priors.scaled import Independent
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ProxySVAR(Model["ProxyEngine"]):
+class ProxySVAR(Model["ProxyEngine"], VarOptions):
     r"""A normal VAR whose shocks are those that some proxies measure with noise.
 
     $$m_t \mid \epsilon_t \sim N(\mu + \Gamma \epsilon_t, S)$$
@@ -56,6 +67,8 @@ class ProxySVAR(Model["ProxyEngine"]):
     volatility
         One of ``sz.volatility``, for one changing scale of all errors. The proxies then measure
         the errors over their scale.
+    missing, low_frequency, aggregation, omit, block_exogenous
+        For gaps, mixed frequencies and lags that are zero. See ``VarOptions``.
     """
 
     data: pd.DataFrame
@@ -69,9 +82,9 @@ class ProxySVAR(Model["ProxyEngine"]):
     volatility: Volatility | None = None
 
     def __post_init__(self) -> None:
-        sample = Sample.build(self.data, self.trend, self.exog)
+        sample = sample_of(self, self.data, self.trend, self.exog)
         var = Var.bind(f"Proxy SVAR({self.lags})", sample, self.lags, {"prior": self.prior})
-        var = var.varying(self.volatility)
+        var = with_omitted(self, var.varying(self.volatility))
         proxies = on_dates(self.proxies, sample.dates(var.lags), "proxies", var.n)
         variable = self.variable
         if variable is None and proxies.shape[1] > 1:
@@ -100,7 +113,7 @@ class ProxyEngine(Engine):
         method = self._method = f"the proxies {listing(proxies)}{targets}"
         self.profile = Profile(var.label, var.sample, f"identified by {method}", "the proxies")
         estimate = partial(
-            var.estimate, partial(two_regressions, var.n, proxies.to_numpy()), var.window
+            var.estimate, partial(two_regressions, var.n, proxies.to_numpy(), var.free), var.window
         )
         self.methods = var.methods(estimate, self._sampler)._replace(prior=self._draw_prior)
         coords = {
@@ -127,22 +140,23 @@ class ProxyEngine(Engine):
         proxy_svar(self._var, self._prior, self._proxies, self._frame)
 
     def form(self, posterior: xr.Dataset) -> Structural:
-        reduced, diagnostics = self._reduce(posterior), self._first_stage.diagnostics
+        reduced = self._reduce(posterior)
+        diagnostics = self._first_stage.diagnostics
         return Structural(Identified(reduced, *impact_of(posterior), self._method, diagnostics))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
+        reduced = self._reduce(posterior)
         stage, shares = self._first_stage, posterior["reliability"].median(["chain", "draw"])
         text = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.to_series().items())
         return [
-            *self._var.checks(self._reduce(posterior), thorough),
+            *self._var.checks(reduced, thorough),
             Check("first stage", "warning" if stage.weak else "ok", stage.message),
             Check("reliability", "ok", f"The errors explain {text}."),
             *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
         ]
 
     def _sampler(self) -> ProxySampler:
-        var, sweep = self._var, ProxySampler(self._var.steady, self._prior, self._proxies)
-        return sweep.inferring(var.tightnesses).varying(var.volatility, var.window)
+        return self._var.equip(ProxySampler(self._var.steady, self._prior, self._proxies))
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, proxies = self._var, self._proxies
@@ -151,7 +165,7 @@ class ProxyEngine(Engine):
             noise = draw_covariance(np.diag(np.sqrt(proxies.scale)), proxies.dof, rng)
             white = rng.normal(0, proxies.precision[:-1] ** -0.5, (len(noise), var.n))
             loadings = np.c_[np.linalg.cholesky(noise) @ white, np.nanmean(proxies.values, axis=0)]
-            point = draw_independent(self._prior, var.tightnesses, rng)
+            point = draw_independent(self._prior, var.tightnesses, rng, free=var.free)
             return point | {"loadings": loadings, "noise": noise}
 
         trace = fit_terms(prior_trace(draw, count), var.steady, var.lags)
@@ -174,11 +188,23 @@ class ProxyEngine(Engine):
 
     @cached_property
     def _first_stage(self) -> FirstStage:
-        """On residuals that have not seen the proxies: the posterior's would flatter them."""
+        """On residuals that have not seen the proxies: the posterior's would flatter them.
+
+        So would its gaps, whose dates are left out.
+        """
         window, n, prior = self._var.steady, self._var.n, self._prior
         if len(window) > 2 * window.shape[1]:
             prior = prior._replace(coef_precision=0 * prior.coef_precision)
         errors = window[:, :n] - window[:, n:] @ ridge_estimate(window, prior)[0].T
         choices = [self._policy] if self._policy else [[i] for i in range(n)]
-        stages = (first_stage(errors, self._frame, self._var.sample.names, x) for x in choices)
+        stages = (
+            first_stage(errors, self._seen_with(x), self._var.sample.names, x) for x in choices
+        )
         return max(stages, key=lambda stage: stage.plain)
+
+    def _seen_with(self, policy: list[int]) -> pd.DataFrame:
+        """The proxies on the dates that have these variables' errors, as far as enough do."""
+        known = ~np.isnan(self._var.sample.known()[:, policy].sum(axis=1))
+        whole = (known[1:] & known[:-1])[self._var.lags - 1 :]
+        frame = self._frame.mul(np.where(whole, 1, np.nan), axis=0)
+        return frame if len(frame.dropna()) > 10 + frame.shape[1] else self._frame

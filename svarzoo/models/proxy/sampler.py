@@ -12,6 +12,8 @@ from numpy.random import Generator
 from svarzoo.arrays import Array, kernel
 from svarzoo.inference.blocks.coefficients import move_along
 from svarzoo.inference.blocks.covariance import draw_scale_of
+from svarzoo.inference.blocks.gaps import Linear
+from svarzoo.inference.blocks.omitted import draw_restricted
 from svarzoo.inference.blocks.sweep import Rows, Sweep
 from svarzoo.inference.blocks.volatility import Magnitudes
 from svarzoo.inference.estimators import ridge_estimate
@@ -89,7 +91,12 @@ class ProxySampler(Sweep):
         gains, axes = np.linalg.eigh(signal.T @ signal)
         own = invert_lower(root) @ errors.T @ self.x
         cross = axes.T @ (own - signal.T @ whitener @ misses.T @ self.x_seen)
-        _draw_coefs(self.prior, coefs, axes.T @ root.T, gains, self.grams, cross, rng)
+        if self.free is None:
+            _draw_coefs(self.prior, coefs, axes.T @ root.T, gains, self.grams, cross, rng)
+        else:
+            grams = self.grams[0] + gains[:, None, None] * self.grams[1]
+            orthogonal = axes.T @ invert_lower(root), grams, cross
+            coefs = draw_restricted(self.prior, self.free, coefs, orthogonal, rng)[0]
 
         errors = self.y - self.x @ coefs.T
         scale = draw_scale_of(errors, self.prior.scale, self.prior.dof, rng)
@@ -103,6 +110,24 @@ class ProxySampler(Sweep):
             whitener = invert_lower(cholesky(point["noise"][np.ix_(seen, seen)]))
             parts.append(np.ravel(misses[np.ix_(dates, seen)] @ whitener.T))
         return np.concatenate(parts)
+
+    def linear(self, point: Point, rows: Rows, rng: Generator) -> Linear:
+        """The proxies inform the gaps too. Their own holes are drawn for the purpose."""
+        (loads, roots, white), seen = super().linear(point, rows, rng), self.proxies.rows
+        slopes, whitener = (
+            point["loadings"][:, :-1] @ cholesky(point["scale"]),
+            invert_lower(cholesky(point["noise"])),
+        )
+        misses = self.proxies.values - white[seen] @ slopes.T - point["loadings"][:, -1]
+        own_roots, own = np.zeros((2, len(white), len(slopes)))
+        own_roots[seen], own[seen] = (
+            roots[seen],
+            self._fill(misses, point["noise"], rng) @ whitener.T,
+        )
+        roots = np.hstack([np.broadcast_to(roots, white.shape), own_roots])
+        return Linear(
+            np.vstack([loads, -whitener @ slopes @ loads]), roots, np.hstack([white, own])
+        )
 
     def magnitudes(self, point: Point, errors: Array) -> Magnitudes:
         usual, proxies, noise = super().magnitudes(point, errors), self.proxies, point["noise"]

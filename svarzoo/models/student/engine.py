@@ -12,10 +12,15 @@ from scipy import sparse
 
 from svarzoo.arguments import position, positions
 from svarzoo.arrays import Array, upper_factor
+from svarzoo.data.gaps import Layout, fill_smoothly
+from svarzoo.data.incomplete import plain_layouts
+from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact_of, with_volatility
 from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
+from svarzoo.fitting.var import NO_ESTIMATE
 from svarzoo.identification import labels
+from svarzoo.inference.blocks.gaps import GapBlock
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
 from svarzoo.inference.blocks.tails import df_bounds
 from svarzoo.inference.blocks.volatility import Dated, Markov
@@ -47,12 +52,15 @@ class IndependentEngine(Engine):
         self._var, self._prior = var, var.independent(prior)
         self._tails = var.tails if fat else None
         self._proxies = () if frame is None else tuple(frame.columns)
-        values, k = window[:, :0] if frame is None else frame.to_numpy(), len(self._proxies)
+        self._sample, self._gaps, k = _stacked(var, frame), None, len(self._proxies)
+        start, values = self._sample.roughened(var.lags), self._sample.known()[var.lags :, :k]
+        if start.gaps:
+            self._gaps = GapBlock(self._sample, var.lags, 0, start.gaps.center)
         self._data = Stacked(
-            series=np.ascontiguousarray(np.c_[values, window[:, :n]].T),
+            series=np.ascontiguousarray(np.c_[start.values[var.lags :, :k], window[:, :n]].T),
             x=np.ascontiguousarray(window[:, n:].T),
             constant=n * var.lags if var.sample.trend_terms else -1,
-            mean_precision=1e-4 / np.mean(values**2, axis=0),
+            mean_precision=1e-4 / np.nanmean(values**2, axis=0),
         )
         names = self._responses = self._proxies + var.sample.names
         self._meaningful = k if k and remainder == "triangular" else k + n
@@ -65,7 +73,7 @@ class IndependentEngine(Engine):
         # Under Markov switching a loose prior would pull the regimes' levels away from their own.
         looseness = 1 if isinstance(process, Markov) else 100
         precision = (
-            np.r_[var.steadied(values - values.mean(0)).std(0), var.sigma] / looseness
+            np.r_[np.nanstd(var.steadied(values - np.nanmean(values, 0)), 0), var.sigma] / looseness
         ) ** 2
         self._outer = make_pattern(free.copy(), precision)
         for shock, listed in zeros.items():
@@ -77,31 +85,34 @@ class IndependentEngine(Engine):
         proxies = "the proxies" if k else ""
         sources = ["independent fat tails"] * fat + ["changing volatility"] * bool(process)
         self._method = " and ".join(sources + [f"{proxies} {listing(names[:k])}"] * bool(k))
-        self.profile = Profile(var.label, var.sample, f"identified by {self._method}", proxies)
+        others = proxies or var.also_explained
+        self.profile = Profile(var.label, var.sample, f"identified by {self._method}", others)
         methods = var.methods(self._estimate, self._sampler)
         self.methods = methods._replace(prior=self._draw_prior, draws=2000)
-        self._reduce = partial(_reduce, var, values, names)
+        self._reduce = partial(_reduce, var, self._sample)
         entries = [f"{shocks[i]}: {names[j]}" for i, j in np.argwhere(free)]
         tails = {"df": ("shock",)} if fat else {}
         usual = var.variables(
             {"response": names, "shock": shocks, "entry": entries, "proxy": self._proxies},
             {"impact": ("response", "shock"), **tails, "proxy_means": ("proxy",)},
+            self._sample,
         )
         variables = Variables(
             usual.coords,
             {name: dims for name, dims in usual.dims.items() if name != "error_cov"},
-            {"y": (("time", "response"), self._data.series.T)},
+            {"y": (("time", "response"), self._sample.known()[var.lags :])},
             self._from_points,
             {"error_cov": usual.dims["error_cov"]},
             self._derive,
             fixed=usual.fixed,
+            admit=usual.admit,
         )
         self.variables = with_volatility(variables, process, self._reduce)
 
     def graph(self) -> None:
         from svarzoo.models.student.graph import student_svar
 
-        student_svar(self._var, self._sampler(), self._reduce)
+        student_svar(self._var, self._sampler(), self._sample, self._gaps, self._reduce)
 
     def form(self, posterior: xr.Dataset) -> Structural:
         found = self._reduce(posterior), *impact_of(posterior)
@@ -131,16 +142,20 @@ class IndependentEngine(Engine):
     def _sampler(self) -> StudentSampler:
         given = self._data, self._prior, self._pattern, self._outer, self._rough[0]
         var, sampler = self._var, StudentSampler(*given, self._tails, self._var.tightnesses)
+        sampler.completing(self._gaps).omitting(var.free)
         return sampler.varying(var.volatility, var.rough.scales) if var.volatility else sampler
 
     def _estimate(self) -> Point:
+        if self._gaps:
+            raise SpecificationError(NO_ESTIMATE)
         var, bounds = self._var, df_bounds(self._tails) if self._tails else None
         dated = (var.volatility, var.rough_point) if isinstance(var.volatility, Dated) else None
-        return maximum_likelihood(self._data, self._pattern, self._outer, bounds, dated)
+        return maximum_likelihood(self._data, self._pattern, self._outer, bounds, dated, var.free)
 
     def _draw_prior(self, count: int, rng: Generator) -> Point:
         var, (free, precision, _) = self._var, self._pattern
-        trace = prior_trace(partial(draw_independent, self._prior, var.tightnesses, rng), count)
+        draw = partial(draw_independent, self._prior, var.tightnesses, rng, free=var.free)
+        trace = prior_trace(draw, count)
         sd, means = precision[np.nonzero(free)[1]] ** -0.5, self._data.series.mean(axis=1)
         return fit_terms(trace, var.steady, var.lags) | {
             "proxy_means": np.tile(means[: len(self._proxies)], (1, count, 1)),
@@ -159,24 +174,41 @@ class IndependentEngine(Engine):
         return name_shocks(posterior, free, len(self._proxies), self._rough[1], others)
 
 
-def _reduce(
-    var: Var, proxies: Array, names: tuple[str, ...], posterior: xr.Dataset | Point
-) -> Reduced:
+def _stacked(var: Var, proxies: pd.DataFrame | None) -> Sample:
+    """The proxies, which are zero before the first error, beside the variables and one constant."""
+    sample = var.sample
+    if proxies is None:
+        return sample
+    layouts, observations = plain_layouts(proxies)
+    length, first = len(sample.values), np.arange(var.lags)
+    layouts = [each._replace(rows=np.r_[first, each.rows + var.lags]) for each in layouts]
+    observations = [np.r_[0.0 * first, each] for each in observations]
+    every = [Layout(name, np.arange(length)) for name in sample.names]
+    for layout, column in zip(
+        sample.gaps.layouts if sample.gaps else every, sample.values.T, strict=True
+    ):
+        layouts, observations = [*layouts, layout], [*observations, layout.matrix(length) @ column]
+    values, gaps = fill_smoothly(layouts, observations, length)
+    names, exog = (*proxies, *sample.names), np.c_[sample.exog, np.ones(length)]
+    return replace(sample, values=values, names=names, exog=exog, gaps=gaps)
+
+
+def _reduce(var: Var, sample: Sample, posterior: xr.Dataset | Point) -> Reduced:
     """The proxies are variables that have a mean, no lags, and no effect."""
-    impact, k = np.ascontiguousarray(flat(posterior, "impact")), proxies.shape[1]
+    impact, k = np.ascontiguousarray(flat(posterior, "impact")), len(sample.names) - var.n
     df = flat(posterior, "df") if "df" in posterior else None
     reduced = var.reduce(posterior, ErrorLaw(impact @ impact.mT, df, impact))
     if not k:
         return reduced
-    exog_coefs, sample = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1))), reduced.sample
+    exog_coefs = np.pad(reduced.exog_coefs, ((0, 0), (k, 0), (0, 1)))
     exog_coefs[:, :k, -1] = flat(posterior, "proxy_means")
-    proxies = np.pad(proxies, ((reduced.lags, 0), (0, 0)))
-    values, exog = np.c_[proxies, sample.values], np.c_[sample.exog, np.ones(len(proxies))]
     return replace(
         reduced,
         lag_coefs=np.pad(reduced.lag_coefs, ((0, 0), (0, 0), (k, 0), (k, 0))),
         lead_coefs=np.zeros((len(impact), 0, *impact.shape[1:])),
         exog_coefs=exog_coefs,
-        sample=replace(sample, values=values, names=names, exog=exog),
-        observed=values,
+        sample=sample,
+        observed=sample.values,
+        block=(),
+        unlagged=k,
     )

@@ -24,10 +24,12 @@ def maximum_likelihood(
     outer: Pattern,
     bounds: tuple[float, float] | None,
     volatility: tuple[Dated, Point] | None = None,
+    free: Array | None = None,
 ) -> Point:
     """The highest of the maxima that L-BFGS finds from least squares and random rotations.
 
     ``bounds`` are those of ``df``, unless the shocks are normal. A volatility comes with its start.
+    ``free`` marks the coefficients that are not omitted.
     """
     proxies, rows = len(data.mean_precision), data.x.shape[1]
     logs, first, rough = None, np.zeros(0), np.ones(rows)
@@ -37,10 +39,14 @@ def maximum_likelihood(
     upper = upper_factor((data.x / rough).T) / np.sqrt(rows)
     basis = np.linalg.solve(upper.T, data.x)  # orthogonal regressors of unit size
     coefs = np.linalg.solve(upper, basis / rough**2 @ data.series[proxies:].T / rows).T
+    projectors = None
+    if free is not None:  # onto each equation's own regressors, within the basis
+        projectors = np.array([q @ q.T for q in (np.linalg.qr(upper[:, own])[0] for own in free)])
+        coefs = np.linalg.solve(upper, _project(projectors, coefs @ upper.T).T).T
     means = data.series[:proxies].mean(axis=1)
     errors = stacked_errors(data, np.ascontiguousarray(coefs), means)
     sd = (errors / rough).std(axis=1)
-    likelihood = _Likelihood(errors / sd[:, None], basis, proxies, bounds, logs, first)
+    likelihood = _Likelihood(errors / sd[:, None], basis, proxies, bounds, logs, first, projectors)
     rng = np.random.default_rng(0)
     found: list[tuple[float, _Parts]] = []
     for done in range(1, STARTS[1] + 1):
@@ -66,17 +72,24 @@ def maximum_likelihood(
             f"{done} searches, and there may be a higher one. Use sample()."
         )
     standard, shift, structural, df, values = found[0][1]
-    change = np.linalg.solve(standard[proxies:, proxies:], structural)
+    change = (
+        np.linalg.solve(standard[proxies:, proxies:], structural) if free is None else structural
+    )
+    coefs = coefs + sd[proxies:, None] * np.linalg.solve(upper, change.T).T
     point = logs.process.variables(values) if logs else {}
     if bounds:
         df = point["df"] = df.clip(*bounds)
         check_df(df.min(), bounds)
         standard = np.sqrt((df - 2) / df)[:, None] * standard
     return point | {
-        "coefs": coefs + sd[proxies:, None] * np.linalg.solve(upper, change.T).T,
+        "coefs": coefs if free is None else np.where(free, coefs, 0),
         "proxy_means": means + sd[:proxies] * shift,
         "unmixing": (standard / sd)[pattern.free],
     }
+
+
+def _project(projectors: Array | None, rows: Array) -> Array:
+    return rows if projectors is None else (projectors @ rows[..., None])[..., 0]
 
 
 class _Parts(NamedTuple):
@@ -84,7 +97,7 @@ class _Parts(NamedTuple):
 
     standard: Array  # W for shocks with unit t scale
     shift: Array  # of the proxies' means
-    structural: Array  # the shocks' coefficients on the basis
+    structural: Array  # the shocks' coefficients on the basis, or with omitted lags the errors'
     df: Array
     volatility: Point
 
@@ -98,6 +111,7 @@ class _Likelihood(NamedTuple):
     bounds: tuple[float, float] | None  # of df
     logs: Logs | None
     first: Array  # where they start
+    projectors: Array | None
 
     def _split(self, vector: Array, free: Array) -> _Parts:
         n, standard = len(free), np.zeros(free.shape)
@@ -109,14 +123,18 @@ class _Likelihood(NamedTuple):
         )
         standard[free], shift, rest, tails, scales = np.split(vector, np.cumsum(sizes))
         values = self.logs.unpack(np.exp(scales)) if self.logs else {}
-        return _Parts(standard, shift, rest.reshape(n - self.proxies, -1), np.exp(tails), values)
+        rest = _project(self.projectors, rest.reshape(n - self.proxies, -1))
+        return _Parts(standard, shift, rest, np.exp(tails), values)
 
     def _loss(self, vector: Array, free: Array) -> tuple[float, Array]:
         standard, shift, structural, df, values = self._split(vector, free)
         errors, rows, v = self.errors.copy(), self.errors.shape[1], df[:, None]
         errors[: self.proxies] -= shift[:, None]
+        if self.projectors is not None:
+            errors[self.proxies :] -= structural @ self.basis
         shocks = standard @ errors
-        shocks[self.proxies :] -= structural @ self.basis
+        if self.projectors is None:
+            shocks[self.proxies :] -= structural @ self.basis
         scales = self.logs.process.scales(values).T if self.logs else np.ones((1, 1))
         shocks, value = (
             shocks / scales,
@@ -135,10 +153,11 @@ class _Likelihood(NamedTuple):
         by_logs = (pull * shocks - 1 / rows).T
         by_scales = self.logs.gradient(values, by_logs) if self.logs else np.zeros(0)
         pull = pull / scales
+        moved = pull if self.projectors is None else standard.T @ pull
         gradient = [
             (np.linalg.inv(standard).T - pull @ errors.T)[free],
             pull.sum(axis=1) @ standard[:, : self.proxies],
-            (pull[self.proxies :] @ self.basis.T).ravel(),
+            _project(self.projectors, moved[self.proxies :] @ self.basis.T).ravel(),
             by_df,
             by_scales,
         ]

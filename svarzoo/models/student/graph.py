@@ -4,19 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph.basic import Constant
 
 from svarzoo.arrays import Array, Tensor
+from svarzoo.data.sample import Sample
 from svarzoo.fitting import Var
 from svarzoo.fitting.graph import (
     Parameters,
-    errors_of,
+    completed,
     independent_coefs,
     join,
     observe_paths,
     parameters,
+    series_errors,
+    whole_series,
 )
+from svarzoo.inference.blocks.gaps import GapBlock
 from svarzoo.inference.graph.coefficients import Block, block_variables, normal_law, spread_out
+from svarzoo.inference.graph.gaps import gap_variable
 from svarzoo.inference.graph.random import Law, multiplied, record
 from svarzoo.inference.graph.scalars import degrees_of_freedom
 from svarzoo.inference.graph.volatility import volatility_variables
@@ -25,10 +29,17 @@ from svarzoo.models.student.sampler import StudentSampler, stacked_errors
 from svarzoo.postprocess import Reduced
 
 
-def student_svar(var: Var, sampler: StudentSampler, reduce: Callable[[Point], Reduced]) -> None:
+def student_svar(
+    var: Var,
+    sampler: StudentSampler,
+    sample: Sample,
+    gaps: GapBlock | None,
+    reduce: Callable[[Point], Reduced],
+) -> None:
     """Create the whole model. The variables start where a short run of the sampler ends.
 
-    The density of ``impact`` is that of the free entries of its inverse.
+    ``sample`` has the proxies too. The density of ``impact`` is that of the free entries of its
+    inverse.
     """
     data, free, rng = sampler.data, sampler.pattern.free, np.random.default_rng(0)
     start = last(sampler.run(sampler.start(0, rng), rng, 100, True))
@@ -64,14 +75,16 @@ def student_svar(var: Var, sampler: StudentSampler, reduce: Callable[[Point], Re
         degrees_of_freedom(var.df, "shock")
 
     def log_density(value: Tensor, at: Parameters) -> Callable[[Tensor], Tensor]:
-        value = value.data if isinstance(value, Constant) else value
-        errors, unmixing = errors_of(var, value[:, k:], at), _inverse(at["impact"])
-        errors = join([value[:, :k] - at["proxy_means"], errors], 1) if k else errors
+        series = completed(sample, whole_series(value, sample.values, var.lags), at)
+        errors, unmixing = series_errors(var, series[:, k:], at), _inverse(at["impact"])
+        errors = join([series[var.lags :, :k] - at["proxy_means"], errors], 1) if k else errors
         volume, shocks = pt.log(abs(pt.linalg.det(unmixing))), pt.dot(errors, unmixing.T)
         return lambda scales: volume + _log_shocks(shocks, at.get("df"), scales).sum(axis=-1)
 
+    if gaps:
+        gap_variable(gaps, sd)
     given = parameters(var, "proxy_means", "impact", "df")
-    observe_paths(var, data.series.T, "response", given, log_density, reduce)
+    observe_paths(var, sample.known()[var.lags :], "response", given, log_density, reduce)
 
 
 def _log_shocks(shocks: Tensor, df: Tensor, scales: Tensor) -> Tensor:

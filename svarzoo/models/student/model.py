@@ -10,15 +10,15 @@ import pandas as pd
 from svarzoo.arguments import as_names, position, settle
 from svarzoo.data.checks import check_independent, numeric_frame, trim
 from svarzoo.data.dates import align
-from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError, listing, warn
-from svarzoo.fitting import Model, Var
+from svarzoo.fitting import Model, Var, VarOptions, sample_of, with_omitted
+from svarzoo.fitting.options import OFFER
 from svarzoo.models.student.engine import IndependentEngine
 from svarzoo.priors import Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import Belief, check_belief
 
 
-class IndependentShocks(Model[IndependentEngine]):
+class IndependentShocks(Model[IndependentEngine], VarOptions):
     """What the SVARs with t shocks and with normal ones share."""
 
     data: pd.DataFrame
@@ -43,28 +43,33 @@ class IndependentShocks(Model[IndependentEngine]):
             zeros = {shock: as_names(variables, "zeros") for shock, variables in zeros.items()}
         settle(self, **var.sample.frames(), lags=var.lags, proxies=proxies, zeros=zeros)
         var = var.varying(self.volatility, var.n + (0 if proxies is None else proxies.shape[1]))
+        var = with_omitted(self, var)
         engine = IndependentEngine(var, self.prior, fat, proxies, self.remainder, zeros or {})
         settle(self, _core=engine)
 
     def _bind(self, label: str, df: Belief, data: pd.DataFrame, exog: object) -> Var:
-        sample = Sample.build(data, self.trend, exog)
+        sample = sample_of(self, data, self.trend, exog)
         return Var.bind(label, sample, self.lags, {"prior": self.prior}, df=df)
 
     def _cut_to_proxies(self, var: Var, bind: Callable[..., Var]) -> tuple[Var, pd.DataFrame]:
-        """Keep the proxies' dates, and the lags before them."""
+        """Keep the proxies' dates, and the lags before them, unless their holes are drawn."""
         sample = var.sample
         frame = align(numeric_frame(self.proxies, "proxies"), sample.dates(var.lags), "proxies")
         if taken := [name for name in frame if name in sample.names]:
             raise DataError(
                 f"{listing(taken)} is both a proxy and a column of data. Drop it there."
             )
-        frame = trim(frame)
-        last = sample.index.get_loc(frame.index[-1]) + 1
-        data = pd.DataFrame(sample.values, sample.index, sample.names)
-        var = bind(data.iloc[last - len(frame) - var.lags : last], sample.whole_exog())
+        if self.missing != "estimate":
+            frame = trim(frame, OFFER)
+            last = sample.index.get_loc(frame.index[-1]) + 1
+            data = pd.DataFrame(sample.values, sample.index, sample.names)
+            var = bind(data.iloc[last - len(frame) - var.lags : last], sample.whole_exog())
         var.sample.require_rows(var.lags + frame.shape[1] + 3, "each proxy", "Add dates.")
-        check_independent(np.c_[np.ones(len(frame)), frame], ["a constant", *map(repr, frame)])
-        if sparse_ones := list(frame.columns[(frame == 0).mean() > 0.5]):
+        if (few := frame.count() < min(10, len(frame))).any():
+            raise DataError(f"The proxy {few.idxmax()!r} has too few values to scale its prior.")
+        for seen in (frame.dropna(), *(frame[[name]].dropna() for name in frame)):
+            check_independent(np.c_[np.ones(len(seen)), seen], ["a constant", *map(repr, seen)])
+        if sparse_ones := list(frame.columns[(frame == 0).sum() > frame.count() / 2]):
             warn(
                 f"Most values of {listing(sparse_ones)} are exactly zero, which this model "
                 "cannot describe: the results will be spurious. Use ProxySVAR."
@@ -86,7 +91,8 @@ class StudentSVAR(IndependentShocks):
     data, lags, trend, exog
         As for ``BVAR``.
     proxies
-        Series without gaps, joined by date. They appear among the responses.
+        Series joined by date, which appear among the responses. The sample is cut to their dates,
+        unless ``missing="estimate"`` draws what they lack.
     prior
         ``Minnesota`` or ``Flat``, on the coefficients.
     remainder
@@ -100,6 +106,8 @@ class StudentSVAR(IndependentShocks):
         replaces the default, an exponential with mean 10. Each is truncated to exceed 2.
     volatility
         One of ``sz.volatility``. Each shock then has its own scale, which helps to identify it.
+    missing, low_frequency, aggregation, omit, block_exogenous
+        For gaps, mixed frequencies and lags that are zero. See ``VarOptions``.
 
     Examples
     --------

@@ -3,6 +3,7 @@
 The errors are the proxies less their means, stacked over the residuals of a VAR.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -12,7 +13,10 @@ from numpy.random import Generator
 from scipy import optimize
 
 from svarzoo.arrays import Array, kernel, upper_factor
+from svarzoo.fitting.var import by_lag
 from svarzoo.inference.blocks.coefficients import move_along
+from svarzoo.inference.blocks.gaps import GAPS, GapBlock, Linear
+from svarzoo.inference.blocks.omitted import draw_restricted
 from svarzoo.inference.blocks.shrinkage import Shrinkage
 from svarzoo.inference.blocks.volatility import Magnitudes, Process
 from svarzoo.inference.mcmc.sampler import Point, Sampler, last
@@ -129,6 +133,7 @@ def sweep(
     state: State,
     inverses: Array,
     rounds: int,
+    with_coefs: bool,
     rng: Generator,
 ) -> None:
     """Update ``(coefs, means, unmixing, df)`` in place. The cheap moves run ``rounds`` times."""
@@ -144,7 +149,8 @@ def sweep(
         draw_rows(pattern, unmixing, errors, weights, rng)
         shocks = unmixing @ errors
     impact = np.ascontiguousarray(np.linalg.inv(unmixing).T)  # one row for each shock
-    _draw_coefs(data, prior, coefs, impact, shocks, weights, rng)
+    if with_coefs:
+        _draw_coefs(data, prior, coefs, impact, shocks, weights, rng)
     _draw_means(data, prior, coefs, means, unmixing, impact, shocks, weights, rng)
 
 
@@ -189,6 +195,18 @@ class StudentSampler(Sampler):
         self._shrinkage = Shrinkage(prior, tightnesses)
         self._volatility: Process | None = None
         self._rough = np.ones(1)
+        self._gaps: GapBlock | None = None
+        self._free: Array | None = None
+
+    def completing(self, gaps: GapBlock | None) -> Self:
+        """Make it draw the gaps of a sample that has the proxies and then the variables."""
+        self._gaps = gaps
+        return self
+
+    def omitting(self, free: Array | None) -> Self:
+        """Make it keep the coefficients at zero that are not ``free``."""
+        self._free = free
+        return self
 
     def varying(self, volatility: Process | None, rough: Array) -> Self:
         """Make it draw a volatility. ``rough`` is one path of scales for all shocks to start at."""
@@ -208,9 +226,9 @@ class StudentSampler(Sampler):
         if (self.outer.free == self.pattern.free).all():
             return point
         # A chain that gave the zeros to the wrong shock could not swap them over later.
-        free = StudentSampler(self.data, self.prior, self.outer, self.outer, coefs, self.tails)
-        free.rounds = 1
-        point = last(free.varying(process, self._rough).run(point, rng, 100, True))
+        free = copy.copy(self)
+        free.pattern, free.rounds = self.outer, 1
+        point = last(free.run(point, rng, 100, True))
         unmixing[self.outer.free] = point["unmixing"]
         unmixing, order = impose_zeros(unmixing, self.outer, self.pattern)
         point |= {name: point[name][..., order] for name in by_shock(point, process)}
@@ -225,17 +243,28 @@ class StudentSampler(Sampler):
         traces = [np.empty((count, *values.shape)) for values in state]
         names = [*self._shrinkage.names, *(self._volatility.dims if self._volatility else ())]
         prior, inverses, points = self.prior, np.empty((len(free), 0)), []
-        for draw in range(count):
+        if gaps := self._gaps:
+            names, point = [*names, GAPS], {GAPS: gaps.start} | point
+            self.data = self._completed(gaps, point[GAPS])
+        sweeps = gaps.sweeps if gaps and not tune else 1
+        for done in range(count * sweeps):
             if self._volatility:
                 point, inverses = self._rescale(self._volatility, point, state, rng)
             if self._shrinkage.names:
                 point = self._shrink(point, state, inverses, rng)
                 prior = self._shrinkage.prior_at(point)
-            tails = self.tails or NORMAL
-            sweep(self.data, prior, tails, self.pattern, state, inverses, self.rounds, rng)
+            if gaps:
+                point = point | {
+                    GAPS: gaps.draw(point[GAPS], self._linear(gaps, state, inverses, rng), rng)
+                }
+                self.data = self._completed(gaps, point[GAPS])
+            if self._free is not None:
+                self._draw_restricted(prior, self._free, state, inverses, rng)
+            given = self.data, prior, self.tails or NORMAL, self.pattern
+            sweep(*given, state, inverses, self.rounds, self._free is None, rng)
             for trace, values in zip(traces, state, strict=True):
-                trace[draw] = values
-            points.append(point)
+                trace[done // sweeps] = values
+            points += [point] * ((done + 1) % sweeps == 0)
         coefs, means, unmixings, df = traces
         drawn = {"coefs": coefs, "proxy_means": means, "unmixing": unmixings[:, free]}
         drawn |= {"df": df} if self.tails else {}
@@ -253,12 +282,40 @@ class StudentSampler(Sampler):
         unmixing /= factors[:, None]
         return point | moved, np.ascontiguousarray(1 / scales.T)
 
-    def _shrink(self, point: Point, state: State, inverses: Array, rng: Generator) -> Point:
-        """A point with the next tightness. The state's coefficients move with it, in place."""
+    def _weighted(self, state: State, inverses: Array, rng: Generator) -> tuple[Array, Array]:
+        """The shocks, and a draw of their precisions."""
         coefs, means, unmixing, df = state
         shocks = unmixing @ stacked_errors(self.data, coefs, means)
         weights = np.empty(shocks.shape)
         draw_weights(at_scale_one(shocks, inverses), df, inverses, weights, rng)
+        return shocks, weights
+
+    def _completed(self, gaps: GapBlock, free: Array) -> Stacked:
+        window, (k, n) = gaps.window(free).T, (len(self.data.mean_precision), len(self.data.series))
+        lags = window[n : n * (gaps.lags + 1)].reshape(gaps.lags, n, -1)[:, k:]
+        x = np.vstack([*lags, self.data.x[(n - k) * gaps.lags :]])
+        return self.data._replace(series=window[:n].copy(), x=np.ascontiguousarray(x))
+
+    def _linear(self, gaps: GapBlock, state: State, inverses: Array, rng: Generator) -> Linear:
+        (coefs, means, unmixing, _), (shocks, weights) = state, self._weighted(state, inverses, rng)
+        lags = np.zeros((gaps.lags, *unmixing.shape))
+        lags[:, len(means) :, len(means) :] = by_lag(coefs, gaps.lags, len(coefs))
+        roots = np.sqrt(weights.T)
+        return Linear(np.hstack([unmixing, *(-unmixing @ lags)]), roots, roots * shocks.T)
+
+    def _draw_restricted(
+        self, prior: Independent, free: Array, state: State, inverses: Array, rng: Generator
+    ) -> None:
+        """The state's coefficients move in place. The proxies' shocks do not depend on them."""
+        (coefs, means, unmixing, _), (shocks, weights) = state, self._weighted(state, inverses, rng)
+        k, x = len(means), self.data.x
+        errors = unmixing[k:, k:], x * weights[k:, None] @ x.T, (weights * shocks)[k:] @ x.T
+        coefs[:] = draw_restricted(prior, free, coefs, errors, rng)[0]
+
+    def _shrink(self, point: Point, state: State, inverses: Array, rng: Generator) -> Point:
+        """A point with the next tightness. The state's coefficients move with it, in place."""
+        coefs, means, unmixing, _ = state
+        weights = self._weighted(state, inverses, rng)[1]
 
         def white(at: Point) -> Array:
             return np.sqrt(weights) * (unmixing @ stacked_errors(self.data, at["coefs"], means))

@@ -25,6 +25,8 @@ class VolatilitySVAR(IndependentShocks):
         One of ``sz.volatility``. Each shock has its own scale.
     data, lags, proxies, prior, remainder, zeros, trend, exog
         As for ``StudentSVAR``, but with a free remainder by default.
+    missing, low_frequency, aggregation, omit, block_exogenous
+        For gaps, mixed frequencies and lags that are zero. See ``VarOptions``.
 
     Examples
     --------

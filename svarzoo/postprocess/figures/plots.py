@@ -35,6 +35,7 @@ TITLES = {
     "path": "Counterfactual paths",
     "forecast": "Forecasts",
     "simulation": "Simulated data",
+    "completed": "The data with their gaps drawn",
     "impact": "Impact on the errors",
     "volatility": "Volatility, as a ratio of standard deviations",
 }
@@ -166,6 +167,22 @@ def _ratio_axis(axes: Axes) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
 
 
+def _observations(axes: Axes, x: pd.Index, draws: xr.DataArray) -> Legend:
+    """Dots for what was observed, and rings for aggregates."""
+    legend: Legend = {}
+    size = float(np.clip(250 / len(x), 0.8, 3))
+    marks = {
+        "observed": ("Observed", "black", 1),
+        "aggregate": ("Observed aggregate", "white", 1.7),
+    }
+    for coord, (label, face, factor) in marks.items():
+        if coord in draws.coords and draws[coord].notnull().any():
+            (legend[label],) = axes.plot(
+                x, draws[coord], "o", ms=size * factor, mfc=face, mec="black", mew=size / 5
+            )
+    return legend
+
+
 def _bands(
     axes: Axes,
     pieces: Sequence[xr.DataArray | None],
@@ -201,7 +218,10 @@ def _bands(
             link = [as_timestamps(past.index)[-1], x[0]], [past.iloc[-1], median[0]]
             axes.plot(*link, color=color, linewidth=width, linestyle=":")
             dates = as_timestamps(past.index)
-            (lines["Data"],) = axes.plot(dates, past, color="black", linewidth=0.9)
+            label = draws.attrs.get("past_label", "Data")
+            (lines[label],) = axes.plot(dates, past, color="black", linewidth=0.9)
+        elif draws.name == "completed":
+            lines |= {} if i else _observations(axes, x, draws)
         elif draws.name == "volatility":
             _ratio_axis(axes)
         elif i == 0 and "data" in draws.coords:

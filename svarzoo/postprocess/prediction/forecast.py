@@ -184,5 +184,10 @@ def forecast(
         values = np.concatenate([_predict(batch, x, known, rng) for _, batch in batches]) + offset
     coords = {"time": dates.rename("time"), "response": list(reduced.names)}
     labelled = reduced.labelled(values, "forecast", **coords)
-    recent = pd.DataFrame(reduced.observed, sample.index, reduced.names)[-max(3 * horizon, 12) :]
-    return Draws(labelled.assign_attrs(past=recent), reduced.label)
+    past, attrs = reduced.observed, {}
+    if reduced.sample.gaps:
+        drawn = np.median(reduced.few(200).values, axis=0) + reduced.offset
+        past = np.where(reduced.sample.gaps.missing, drawn, past)
+        attrs["past_label"] = "Data, with gaps at their medians"
+    recent = pd.DataFrame(past, sample.index, reduced.names)[-max(3 * horizon, 12) :]
+    return Draws(labelled.assign_attrs(attrs, past=recent), reduced.label)

@@ -39,7 +39,7 @@ class PredictiveCheck:
     Attributes
     ----------
     simulated, observed
-        The statistics of each simulated data set, and of the data.
+        The statistics of each simulated data set, and of the data in each draw of any gaps.
     """
 
     simulated: Draws
@@ -73,5 +73,10 @@ def predictive_check(reduced: Reduced, draws: int, seed: Seed) -> PredictiveChec
     with np.errstate(over="ignore", invalid="ignore"):  # a prior's explosive draws
         simulated = simulations(reduced, draws, seed).draws
         found = statistics(simulated[later]).fillna(np.inf)
-    observed: xr.DataArray = simulated[:, :1].copy(data=reduced.observed[None, None])
+    data = (
+        reduced.few(draws).values + reduced.offset
+        if reduced.sample.gaps
+        else reduced.observed[None]
+    )
+    observed: xr.DataArray = simulated[:, : len(data)].copy(data=data[None])
     return PredictiveCheck(Draws(found, "Simulated"), Draws(statistics(observed[later]), "Data"))

@@ -5,7 +5,7 @@ import pytest
 import svarzoo as sz
 from svarzoo.postprocess.moving_average import responses
 from tests import shared
-from tests.simulated import IMPACT, LAGS, panel_of, quick, simulate
+from tests.simulated import IMPACT, LAGS, economy, panel_of, quick, simulate
 
 STATES = simulate(LAGS, [], IMPACT, 5000, 0, np.inf)
 PANEL, LOADINGS = panel_of(STATES, series=120, noise=0.3)
@@ -66,3 +66,40 @@ def test_fred_md_as_it_is_read():
 def test_mistakes(options, message):
     with pytest.raises(sz.SpecificationError, match=message):
         sz.FAVAR(PANEL[:100], 1, **{"observed": "rate", "factors": 2, "slow": SLOW} | options)
+
+
+def test_a_panel_with_gaps_is_filled_for_the_factors_alone(tmp_path):
+    data = economy(300)
+    whole, rng = panel_of(data, 40)[0].join(data.rate), np.random.default_rng(0)
+    holes = rng.random(whole.shape) < 0.1
+    holes[:180, 0], holes[-2:, :20], holes[:, -1] = True, True, False
+    options = {"observed": "rate", "factors": 2, "slow": None}
+    with pytest.warns(
+        UserWarning, match=f"Filled {holes.sum():,} of the panel's 12,300 .* 'slow_0'"
+    ):
+        model = sz.FAVAR(whole.mask(holes), 1, missing="estimate", **options)
+    plain = sz.FAVAR(whole, 1, **options)
+    assert (model.data.corrwith(plain.data) > 0.99).all()
+    np.testing.assert_allclose(model.r_squared(), plain.r_squared(), atol=0.08)
+    fit = model.estimate()
+    assert fit.idata.posterior["noise_variance"].sel(series="slow_0") == pytest.approx(
+        0.25, rel=0.3
+    )
+    assert f"{holes.sum():,} values of the panel were filled" in repr(fit.diagnose())
+    fit.save(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(sz.load(tmp_path / "fit.nc").model.data, model.data)
+    with pytest.raises(sz.DataError, match="'slow_3' has too few"):
+        sz.FAVAR(whole.assign(slow_3=np.nan), 1, missing="estimate", **options)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Trimmed 1 leading")
+def test_fred_md_keeps_all_its_series():
+    panel = sz.read(shared.path("data/raw/fred_md_current.csv"))
+    options = {"observed": "FEDFUNDS", "factors": 3, "slow": None, "codes": {"FEDFUNDS": 1}}
+    pandemic = sz.volatility.Pandemic("2020-03")
+    with pytest.warns(UserWarning, match="Filled .* most in 'ACOGNO'"):
+        model = sz.FAVAR(panel, 2, missing="estimate", volatility=pandemic, **options)
+    assert model.panel.shape[1] == panel.shape[1]
+    assert model.panel.index[-1] == panel.index[-1]
+    assert model.r_squared()[["INDPRO", "ACOGNO"]].min() > 0.1
