@@ -26,6 +26,7 @@ nav:
   - Working with them:
       - reading.md
       - data.md
+      - gaps.md
       - sampling.md
       - pymc.md
       - outputs.md

@@ -32,6 +32,7 @@ _MONETARY = (
 
 def _until_converged(model: str) -> str:
     imports = "from tests.shared import tidy; from replications.papers import lenza_primiceri"
+    imports += "; from benchmarks.rows import mixed_frequencies"
     return f"{imports}; kept += [{model}.sample(min_ess=400, **quiet)]"
 
 
@@ -43,6 +44,11 @@ def _by_volatility(kind: str) -> str:
 def _scaling(rows: int, draws: int) -> str:
     model = f"sz.NoncausalVAR(walks({rows}, 3), 2, 2)"
     return f"kept += [{model}.sample({draws}, tune={draws // 2}, **quiet)]"
+
+
+def _gaps(rows: int) -> str:
+    data = f"walks({rows}, 3).mask(np.random.default_rng(0).random(({rows}, 3)) < 0.1)"
+    return f"kept += [sz.BVAR({data}, 4, missing='estimate').sample(**quiet)]"
 
 
 def _large(n: int) -> str:
@@ -72,6 +78,13 @@ JOBS = [
         _until_converged(f"{_FISCAL[:-1]}, volatility=sz.volatility.Stochastic())"),
         60,
     ),
+    (
+        "mixed frequencies: 8 monthly and 3 quarterly series",
+        _until_converged("mixed_frequencies()"),
+        60,
+    ),
+    ("gaps in a tenth of 3 series: 250 dates", _gaps(250), None),
+    ("gaps in 2,500 dates", _gaps(2500), None),
     ("noncausal VAR(2,2), 3 series: 250 dates, 1,000 draws a chain", _scaling(250, 1000), None),
     ("2,500 dates", _scaling(2500, 1000), None),
     ("10,000 draws a chain", _scaling(250, 10_000), None),

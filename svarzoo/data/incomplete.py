@@ -35,6 +35,13 @@ def _weights(how: str, period: int) -> Array:
 def _periods(index: pd.Index, role: str) -> pd.PeriodIndex:
     """The months, quarters or years that the dates stand for."""
     if isinstance(index, pd.DatetimeIndex) and (unit := frequency(index.sort_values())):
+        place = (index.month - 1) % _MONTHS[unit]
+        if not ((place == _MONTHS[unit] - 1) | ((place == 0) & (index.day < 25))).all():
+            raise DataError(
+                f"{role} is dated like {show_date(index[0])}, which neither begins nor ends a "
+                f"calendar period. Say which months each covers: frame.to_period('{unit}') for "
+                f"calendar ones, or '{unit}-JUN' and the like for fiscal ones."
+            )
         index = index.tz_localize(None).to_period(unit)
     if not isinstance(index, pd.PeriodIndex) or index.freqstr[0] not in _MONTHS:
         raise DataError(
@@ -61,7 +68,7 @@ def _coarse(low: pd.DataFrame, high: pd.PeriodIndex) -> pd.PeriodIndex:
 def _aggregates(
     low: pd.DataFrame, aggregation: Mapping[str, str], index: pd.Index
 ) -> tuple[list[Layout], list[Array], pd.DataFrame]:
-    """Their layouts and observations on these dates, and the frame of those that are used."""
+    """Their layouts and observations on these dates, and their frame by period."""
     high = _periods(index, "data")
     coarse = _coarse(low, high)
     first, last = (coarse.asfreq(high.freq, how) for how in ("start", "end"))
@@ -73,7 +80,7 @@ def _aggregates(
             f"({high.freqstr}): each must cover several of them, wholly."
         )
     ends, layouts, outside = np.asarray(last.astype("int64")) - high[0].ordinal, [], []
-    low = low.set_axis(coarse)
+    low, observations = low.set_axis(coarse), []
     for name in low:
         weights, seen = _weights(aggregation[name], period), low[name].notna().to_numpy()
         inside = (ends >= len(weights) - 1) & (ends < len(high))
@@ -85,13 +92,13 @@ def _aggregates(
             dates = ", ".join(map(str, lost)) if len(lost) <= 4 else f"{len(lost)} values"
             outside.append(f"{dates} of {name!r}")
         layouts.append(Layout(name, ends[seen & inside], weights, period))
-        low[name] = low[name].where(inside)
+        observations.append(low[name].to_numpy()[seen & inside])
     if outside:
         warn(
             f"Left out {'; '.join(outside)}: they reach outside the data's dates, {span(high)}. To "
             "use them, add rows of NaN to the data."
         )
-    return layouts, [x.dropna().to_numpy() for _, x in low.items()], low.dropna(how="all")
+    return layouts, observations, low
 
 
 def check_aggregation(aggregation: object, names: list[str]) -> dict[str, str]:
@@ -115,7 +122,7 @@ def check_aggregation(aggregation: object, names: list[str]) -> dict[str, str]:
 def sample_with_gaps(
     data: object, trend: str, exog: object, low: pd.DataFrame | None, aggregation: Mapping[str, str]
 ) -> tuple[Sample, pd.DataFrame | None]:
-    """Check a user's frames and join them by date. Also returns what is used of ``low``."""
+    """Check a user's frames and join them by date. Also returns ``low`` by period."""
     frame = numeric_frame(data, "data")
     check_regular(frame.index, "data")
     if exog is not None:  # regressors have no law from which to draw their gaps

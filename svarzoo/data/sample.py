@@ -10,7 +10,7 @@ from svarzoo.arguments import position
 from svarzoo.arrays import Array, regress, upper_factor
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
 from svarzoo.data.dates import align, beyond, check_regular, span
-from svarzoo.data.gaps import Gaps
+from svarzoo.data.gaps import Gaps, fill_smoothly
 from svarzoo.errors import DataError
 
 TRENDS = ("n", "c", "ct", "ctt")
@@ -150,6 +150,16 @@ class Sample:
                 )
             values[:, i] -= basis @ regress(seen @ values[:, i], seen @ basis)
         return replace(self, values=values, exog=self.exog[:, :0], exog_names=(), trend_terms=0)
+
+    def along_trend(self) -> Self:
+        """With any gaps filled smoothly around the fit on the regressors, and not in levels."""
+        if not (gaps := self.gaps):
+            return self
+        rest, length = self.detrended().values, len(self.values)
+        seen = [each.matrix(length) @ x for each, x in zip(gaps.layouts, rest.T, strict=True)]
+        change = (fill_smoothly(gaps.layouts, seen, length)[0] - rest) * gaps.missing
+        center = gaps.center + change.ravel()[gaps.free]
+        return replace(self, values=self.values + change, gaps=replace(gaps, center=center))
 
     def residual_scales(self, order: int) -> Array:
         """Residual standard deviation of an autoregression with a constant on each variable."""

@@ -98,10 +98,11 @@ class Var:
                 check_names(prior, sample.names)
             else:
                 var.require_rows("a flat prior")
+        sample = sample.along_trend() if detrend else sample
         fitted, size = sample.detrended() if detrend else sample, var.n * lags
         shrunk = np.tile(np.arange(size + len(fitted.exog_names)) < size, (var.n, 1))
         inferred = inferred_tightness(priors.get("prior"), "tightness", "coefs", shrunk)
-        return replace(var, fitted=fitted, tightnesses=inferred if lags else ())
+        return replace(var, sample=sample, fitted=fitted, tightnesses=inferred if lags else ())
 
     def varying(self, description: object, shocks: int = 0, first: int | None = None) -> Self:
         """With this volatility, if any: one scale, or one for each of so many ``shocks``.

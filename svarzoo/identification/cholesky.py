@@ -6,17 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarzoo.arguments import as_names, positions, settle
-from svarzoo.errors import SpecificationError, listing
+from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.identification.scheme import Scheme, apply_scheme
 from svarzoo.postprocess import Identified, Reduced
 
 
-def ordering(order: Sequence[str] | None, names: Sequence[str]) -> list[int]:
+def ordering(order: Sequence[str] | None, reduced: Reduced) -> list[int]:
     """The positions of the variables in an ordering of all of them."""
+    names, block = reduced.names, reduced.block
     listed = positions(names if order is None else order, names, "order")
     left_out = [name for i, name in enumerate(names) if i not in listed]
     if left_out:
         raise SpecificationError(f"order must list every variable. Add {listing(left_out)}.")
+    if set(listed[: len(block)]) != set(block):
+        warn(
+            f"The exogenous block, {listing(names[i] for i in block)}, is not ordered first, so "
+            "other shocks move it on impact. Put it first, with order=."
+        )
     return listed
 
 
@@ -51,7 +57,7 @@ class Cholesky(Ordered):
 
 @apply_scheme.register
 def _identify(scheme: Cholesky, reduced: Reduced) -> Identified:
-    order = ordering(scheme.order, reduced.names)
+    order = ordering(scheme.order, reduced)
     lower = np.linalg.cholesky(reduced.error_cov[:, order][:, :, order])
     names = tuple(reduced.names[i] for i in order)
     return Identified(reduced, lower[:, np.argsort(order)], names, "a recursive ordering")

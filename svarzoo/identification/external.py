@@ -10,6 +10,7 @@ from svarzoo.arguments import as_names, positions, settle
 from svarzoo.data.checks import numeric_frame
 from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.identification import instruments
+from svarzoo.identification.revealed import unshrinking
 from svarzoo.identification.scheme import Scheme, apply_scheme
 from svarzoo.postprocess import Identified, Reduced
 from svarzoo.runtime import Seed
@@ -65,14 +66,14 @@ def _identify(scheme: ExternalInstrument, reduced: Reduced) -> Identified:
         warn(f"Left out {partly} dates that have only some instruments. ProxySVAR uses those too.")
     values, rng = frame.to_numpy()[seen], reduced.generator(scheme.random_seed)
 
-    impact = np.empty((len(reduced), n, len(policy)))
+    impact, restore = np.empty((len(reduced), n, len(policy))), unshrinking(reduced, seen)
     for part, batch in reduced.batches(reduced.observed.size):
         # The Bayesian bootstrap (Rubin 1981), which holds under heteroskedasticity.
         shape = (len(batch), len(values), 1)
         weights = np.ones(shape) if reduced.is_point else rng.standard_exponential(shape)
         weights /= weights.sum(axis=1, keepdims=True)
         centred = values - weights.mT @ values
-        cross = batch.steady_residuals()[:, seen].mT @ (weights * centred)
+        cross = restore @ (batch.steady_residuals()[:, seen].mT @ (weights * centred))
         own = centred.mT @ (weights * centred)
         impact[part] = instruments.instrumented_impact(batch.error_cov, cross, own, policy)
 

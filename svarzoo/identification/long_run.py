@@ -36,8 +36,9 @@ class LongRun(Ordered):
 
 @apply_scheme.register
 def _identify(scheme: LongRun, reduced: Reduced) -> Identified:
-    order, root = ordering(scheme.order, reduced.names), np.linalg.cholesky(reduced.error_cov)
+    order, root = ordering(scheme.order, reduced), np.linalg.cholesky(reduced.error_cov)
     check_long_run_zeros(reduced, [reduced.names[i] for i in order[:-1]])
     rotation, upper = np.linalg.qr((long_run_effects(reduced)[:, order] @ root).mT)
     impact = root @ rotation * np.sign(upper.diagonal(axis1=1, axis2=2))[:, None]
+    impact = reduced.exact_zeros(impact) if reduced.block else impact
     return Identified(reduced, impact, tuple(reduced.names[i] for i in order), "long-run zeros")

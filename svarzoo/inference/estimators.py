@@ -16,10 +16,12 @@ UNBOUNDED = (
 )
 
 
-def _regress(window: Array, n: int, free: Array | None) -> tuple[Array, Array]:
+def _regress(
+    window: Array, n: int, free: Array | None, start: Array | None = None
+) -> tuple[Array, Array]:
     """Coefficients and residual cross products of the first n columns on the others."""
     if free is not None:
-        return restricted_regression(window, free)
+        return restricted_regression(window, free, start)
     upper = upper_factor(np.roll(window, -n, axis=1))
     coefs = linalg.solve_triangular(upper[:-n, :-n], upper[:-n, -n:]).T
     return np.ascontiguousarray(coefs), upper[-n:, -n:].T @ upper[-n:, -n:]
@@ -63,9 +65,9 @@ def _reweight(
     window: Array, n: int, df: float, bounds: tuple[float, float], free: Array | None
 ) -> tuple[float, Point] | None:
     """Iterate weighted least squares, maximising the likelihood over ``df`` in between."""
-    weights = np.ones(len(window))
+    weights, coefs = np.ones(len(window)), None
     for iteration in range(2000):
-        coefs, squares = _regress(window * np.sqrt(weights)[:, None], n, free)
+        coefs, squares = _regress(window * np.sqrt(weights)[:, None], n, free, coefs)
         scale = squares / weights.sum()  # the weights average 1 at the maximum, and this is faster
         try:
             distances = tails.squared_distances(window[:, :n] - window[:, n:] @ coefs.T, scale)

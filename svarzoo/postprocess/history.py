@@ -8,7 +8,7 @@ from svarzoo.arguments import Names, as_names, check_integer
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
-from svarzoo.errors import DataError, SpecificationError
+from svarzoo.errors import DataError, SpecificationError, listing, warn
 from svarzoo.postprocess.bands import BASELINE, OTHER
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
@@ -26,6 +26,16 @@ def check_benchmark(series: pd.Series) -> pd.Series:
     if series.count() < 3 or series.nunique() < 2:
         raise DataError(f"{series.name!r} does not vary on three or more of the shocks' dates.")
     return series
+
+
+def check_seen(reduced: Reduced, dates: Array, what: str) -> None:
+    """Warn if on these dates much of the shocks is drawn, and so knows of no outside series."""
+    shares = np.isnan(reduced.known[reduced.rows][dates]).mean(axis=0)
+    if unseen := [reduced.names[i] for i in np.flatnonzero(shares > 0.1)]:
+        warn(
+            f"{what} takes the drawn shocks for data, but {listing(unseen)} lacks up to "
+            f"{shares.max():.0%} of the dates. That biases it. Use dates that have all series."
+        )
 
 
 def correlation(shocks: Array, series: pd.Series) -> Array:
@@ -77,6 +87,7 @@ def correlate(svar: Identified, series: pd.Series | pd.DataFrame) -> Draws:
     """See ``Structural.correlate``."""
     reduced = svar.reduced
     frame = align(numeric_frame(series, "series"), reduced.dates, "series")
+    check_seen(reduced, frame.notna().any(axis=1).to_numpy(), "The correlation")
 
     def correlations(batch: Reduced, impact: Array) -> Array:
         shocks = _series(batch, impact)

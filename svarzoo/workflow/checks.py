@@ -23,6 +23,7 @@ from svarzoo.fitting import Var
 from svarzoo.models.noncausal.bayes_factor import no_leads_bayes_factor
 from svarzoo.postprocess import Structural
 from svarzoo.postprocess.draws import Label
+from svarzoo.postprocess.history import check_seen
 from svarzoo.priors import Flat
 from svarzoo.stages import core
 from svarzoo.workflow.selection import select_order
@@ -195,6 +196,7 @@ def forni_gambetti(
     spare = len(shocks) - np.linalg.matrix_rank(unit_columns(controls)[0])
     if spare < factors * lags + 5:
         raise DataError(f"The panel shares only {len(shocks)} dates with the shocks.")
+    check_seen(reduced, use, "The test")
     rows = {}
     for name, raw, size in zip(svar.shock_names, shocks.T, sizes.T, strict=True):
         shock = _residuals(raw / size, controls / size[:, None])

@@ -178,7 +178,7 @@ KINDS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The (data|errors are close|restrictions leave)")
+@pytest.mark.filterwarnings("ignore:The (data|errors are close|exogenous block)")
 @pytest.mark.parametrize(
     "kind", [pytest.param(x, marks=[pytest.mark.slow] * (x != "constant")) for x in KINDS]
 )
@@ -277,6 +277,39 @@ def test_scales_and_trend_come_from_what_was_observed():
     np.testing.assert_allclose((var.sample.values - var.fitted.values)[:, 0], line, atol=1e-8)
 
 
+def test_with_leads_a_trend_changes_nothing_else():
+    line = np.arange(180)[:, None] * [2.0, 5.0, -1.0]
+    level, sloped = (
+        quick(
+            sz.NoncausalVAR(holed(economy(180) + x), 1, 1, trend="ct", missing="estimate"),
+            3,
+            tune=3,
+        )
+        for x in (0, line)
+    )
+    np.testing.assert_allclose(sloped.completed().draws - line, level.completed(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("hide", ["early", "within quarters"])
+def test_an_instrument_is_not_misled_by_drawn_errors(hide):
+    data, shocks = map(monthly, mixed(3000, df=np.inf, lags=LAGS / 2))
+    options = {"low_frequency": aggregate(data.gdp, "mean"), "aggregation": "mean"}
+    if hide == "early":
+        data.loc[data.index[:2000], "gdp"], options = np.nan, {"missing": "estimate"}
+    model = sz.BVAR(
+        data if hide == "early" else data[list(HIGH)], 2, prior=sz.Minnesota(2, 1), **options
+    )
+    fit, proxy = quick(model, 25, tune=150), noisy(shocks.m1, size=0.3)
+    svar = fit.identify(sz.ExternalInstrument(proxy, variable="gdp"))
+    impact = svar.irf(0, scale={"gdp": 5}).median().sel(response=NAMES)
+    np.testing.assert_allclose(np.ravel(impact), MIXING[:, 1], rtol=0.3)
+    with pytest.warns(UserWarning, match="takes the drawn shocks for data, but 'gdp' lacks"):
+        svar.correlate(proxy)
+    if hide == "early":
+        with pytest.raises(sz.IdentificationError, match="next to nothing of the errors of 'gdp'"):
+            fit.identify(sz.ExternalInstrument(proxy[100:1900], variable="spending"))
+
+
 def test_units_change_nothing():
     units = pd.Series({"spending": 1e13, "rate": 1e-6, "gdp": 7.0})
     plain, scaled = (
@@ -343,7 +376,8 @@ def test_nothing_is_filled_unless_asked():
 def test_aggregates_outside_the_sample_are_reported():
     with pytest.warns(UserWarning, match="Left out 1990Q1, 2004Q4 of 'gdp'.*1990-02 to 2004-11"):
         model = sz.BVAR(HIGH[1:-1], 1, **MIXED)
-    assert len(model.low_frequency) == 58
+    assert len(core(model).var.sample.gaps.layouts[-1].rows) == 58
+    assert len(core(dataclasses.replace(model, data=HIGH)).var.sample.gaps.layouts[-1].rows) == 60
 
 
 @pytest.mark.parametrize(
@@ -385,6 +419,7 @@ FISCAL = QUARTERS[:10].set_axis(pd.period_range("1991", periods=10, freq="Y-FEB"
         (HIGH, MIXED | {"low_frequency": QUARTERS.shift(100, freq="Q")}, "'gdp' has no value that"),
         (HIGH, MIXED | {"low_frequency": DATA[["gdp"]]}, "'gdp' .* do not nest"),
         (HIGH, MIXED | {"prior": sz.Flat()}, "Too many gaps for a flat prior"),
+        (HIGH, MIXED | {"low_frequency": FISCAL.to_timestamp(how="end")}, "1991-02-28.*'Y-JUN'"),
         (DATA, MIXED, "'gdp' is in both"),
         (WEEKS, MIXED, "must be months, quarters or years"),
         (economy()[["rate"]], MIXED | {"low_frequency": FISCAL}, "do not nest"),

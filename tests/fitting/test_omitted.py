@@ -102,6 +102,7 @@ def test_a_block_has_the_posterior_of_its_own_var():
     "scheme",
     [
         sz.Cholesky([*BLOCK, "gdp"]),
+        sz.LongRun([*BLOCK, "gdp"]),
         sz.SignRestrictions({"gdp": {"gdp": "+", "rate": "0", "spending": "0"}}, standardize=True),
         sz.SignRestrictions({"gdp": {"gdp": "+"}}, block_shocks=[]),
         sz.SignRestrictions(
@@ -134,6 +135,11 @@ def test_a_shock_of_the_block_is_uniform_among_its_errors():
         scheme = sz.SignRestrictions({"a": {"gdp": "+"}, "b": {"gdp": "+"}}, block_shocks=named)
         with pytest.raises(sz.SpecificationError, match=message):
             model.estimate().identify(scheme)
+
+
+def test_a_block_that_is_not_first_gets_a_warning():
+    with pytest.warns(UserWarning, match="'rate', 'spending', is not ordered first"):
+        sz.BVAR(DATA, 2, block_exogenous=BLOCK).estimate().identify(sz.Cholesky())
 
 
 def test_omitting_nothing_changes_nothing():

@@ -27,7 +27,7 @@ from svarzoo.identification.sets.conditions import (
     Zero,
     directions,
 )
-from svarzoo.postprocess.history import check_benchmark
+from svarzoo.postprocess.history import check_benchmark, check_seen
 
 __all__ = ["Comovement", "Correlation", "Dominance", "LongRunSign", "Response", "Rule", "ShockSign"]
 
@@ -253,6 +253,7 @@ class Correlation(Restriction):
 def _correlation(each: Correlation, context: Context) -> Iterator[Condition]:
     series = align(each.series.to_frame(), context.reduced.dates, "series").iloc[:, 0]
     moments = context.moments(check_benchmark(series))
+    check_seen(context.reduced, series.notna().to_numpy(), "The correlation")
     own, cross = moments[:, :-1, :-1], moments[:, -1:, :-1] / np.sqrt(moments[:, -1:, -1:])
 
     def test(which: Array, q: Array) -> Array:

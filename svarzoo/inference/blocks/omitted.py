@@ -73,8 +73,10 @@ def common_errors(gram: Array, coefs: Array, scale: Array) -> tuple[Array, Array
 
 
 def restricted_regression(window: Array, free: Array, start: Array | None) -> tuple[Array, Array]:
-    """The normal maximum likelihood on rows ``(y, regressors)``, and its residual cross
-    products."""
+    """The normal maximum likelihood on rows ``(y, regressors)``, and its residuals' products.
+
+    From a ``start`` it takes one round only, for a caller that iterates anyway.
+    """
     n, upper = len(free), upper_factor(np.roll(window, -len(free), axis=1))
     x, y, coefs = upper[:, :-n], upper[:, -n:], np.zeros(free.shape)
     for i in np.flatnonzero(free.any(axis=1)):

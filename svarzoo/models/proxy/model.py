@@ -148,9 +148,15 @@ class ProxyEngine(Engine):
         reduced = self._reduce(posterior)
         stage, shares = self._first_stage, posterior["reliability"].median(["chain", "draw"])
         text = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.to_series().items())
+        unseen = self._seen_with([self._var.sample.names.index(stage.variable)]) is self._frame
+        caveat = " That variable is mostly unseen, and F is that of a rough fill, so it is too low."
         return [
             *self._var.checks(reduced, thorough),
-            Check("first stage", "warning" if stage.weak else "ok", stage.message),
+            Check(
+                "first stage",
+                "warning" if stage.weak else "ok",
+                stage.message + caveat * bool(unseen and self._var.gaps),
+            ),
             Check("reliability", "ok", f"The errors explain {text}."),
             *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
         ]
