@@ -109,11 +109,11 @@ def with_parameters(model, **values):
 def assert_same_distribution(first, second, limit=4.5):
     """The three quartiles of two sets of chains agree within their Monte Carlo errors."""
     first, second = (x.reshape(*x.shape[:2], -1) for x in (np.asarray(first), np.asarray(second)))
-    varying = np.ptp(first, axis=(0, 1)) > 0
+    varying = np.ptp(first, axis=(0, 1)) > 1e-12 * abs(first).max(axis=(0, 1))  # beyond rounding
     np.testing.assert_allclose(second[0, 0, ~varying], first[0, 0, ~varying], atol=1e-12)
     first, second = first[..., varying], second[..., varying]
     pooled = np.concatenate([np.concatenate(first), np.concatenate(second)])
-    for level in (0.25, 0.5, 0.75):
+    for level in (0.25, 0.5, 0.75) * bool(varying.any()):
         cut, shares, variance = np.quantile(pooled, level, axis=0), [], 0
         for chains in (first, second):
             below = (chains < cut).astype(float)

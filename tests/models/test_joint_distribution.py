@@ -28,7 +28,8 @@ from svarzoo.models.noncausal.density import pack
 from svarzoo.models.noncausal.modes import Mode
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.proxy.sampler import Proxies, ProxySampler
-from svarzoo.models.student.sampler import Stacked, StudentSampler
+from svarzoo.models.student.sampler import StudentSampler
+from svarzoo.models.student.sweep import Stacked
 from svarzoo.models.student.unmixing import make_pattern
 from svarzoo.priors.conjugate import HYPERPARAMETERS
 from svarzoo.priors.hyperpriors import hyperprior

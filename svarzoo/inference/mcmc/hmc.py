@@ -1,6 +1,6 @@
 """Hamiltonian Monte Carlo with a dense metric, for ridges that Gibbs blocks cross slowly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ Density = Callable[[Array, Any, bool], tuple[float, Array]]
 
 TARGET_ACCEPTANCE = 0.75
 MOST_STEPS = 200
-SPACING = 12  # the fewest draws between two at which the curvature is taken
 
 
 @template
@@ -81,6 +80,11 @@ def covariance_root(matrix: Array, floor: float) -> Array:
     return root
 
 
+def _spaced(count: int) -> range:
+    """Of so many draws, the recent ones at which the curvature is taken."""
+    return range(count // 4, count, max((count - count // 4) // 12, 12))
+
+
 class Tuning:
     """The metric, step size and path length of one chain, learnt during its tuning.
 
@@ -109,16 +113,17 @@ class Tuning:
     def learn_metric(self, density: Density, vector: Array, given: Any) -> None:
         """Record a draw, and renew the metric whenever their number has doubled."""
         if len(self._history) == self._next_metric:
-            self._renew(density, self._history[self._next_metric // 4 :])
+            self._renew(density, self._next_metric)
             self._next_metric, self._since_metric = 2 * self._next_metric, 0
-        # What is given may be as large as the data, so it is kept only where it may be used.
-        self._history.append((vector, None if len(self._history) % SPACING else given))
+        # What is given may be as large as the data, so it is kept only where it will be used.
+        used = any(len(self._history) in _spaced(self._next_metric * times) for times in (1, 2, 4))
+        self._history.append((vector, given if used else None))
 
-    def _renew(self, density: Density, recent: Sequence[tuple[Array, Any]]) -> None:
-        draws = np.array([vector for vector, _ in recent])
+    def _renew(self, density: Density, total_draws: int) -> None:
+        draws = np.array([vector for vector, _ in self._history[total_draws // 4 :]])
         count, size = draws.shape
         units = np.maximum(draws.std(axis=0), 1e-8 * (abs(draws[-1]) + 1e-8))
-        spaced = [each for each in recent if each[1] is not None][:: max(count // 12 // SPACING, 1)]
+        spaced = [self._history[i] for i in _spaced(total_draws)]
         total = sum(curvature(density, vector, given, units) for vector, given in spaced)
         root = units[:, None] * covariance_root(np.asarray(total) / len(spaced), floor=0.05)
 

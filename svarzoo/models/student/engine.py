@@ -18,7 +18,7 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact_of, with_volatility
 from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
-from svarzoo.fitting.var import NO_ESTIMATE
+from svarzoo.fitting.specification import NO_ESTIMATE
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.gaps import GapBlock
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
@@ -29,7 +29,8 @@ from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.student.estimate import maximum_likelihood
 from svarzoo.models.student.naming import name_shocks, shock_checks
 from svarzoo.models.student.proportional import proportional
-from svarzoo.models.student.sampler import Stacked, StudentSampler, by_shock, stacked_errors
+from svarzoo.models.student.sampler import StudentSampler, by_shock
+from svarzoo.models.student.sweep import Stacked, stacked_errors
 from svarzoo.models.student.unmixing import groups, make_pattern
 from svarzoo.postprocess import Identified, Reduced, Structural
 from svarzoo.postprocess.error_law import ErrorLaw

@@ -11,7 +11,8 @@ from svarzoo.inference.blocks.volatility import Dated
 from svarzoo.inference.blocks.volatility.estimate import Logs
 from svarzoo.inference.estimators import UNBOUNDED, check_df
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.models.student.sampler import Stacked, impose_zeros, random_unmixing, stacked_errors
+from svarzoo.models.student.sampler import impose_zeros, random_unmixing
+from svarzoo.models.student.sweep import Stacked, stacked_errors
 from svarzoo.models.student.unmixing import Pattern
 
 # With a volatility, the larger number of searches runs if other peaks are so near in log points.
@@ -53,7 +54,7 @@ def maximum_likelihood(
         start = random_unmixing(likelihood.errors / rough, outer.free, rng)
         if logs:
             scattered = np.clip(
-                first + rng.normal(0, 0.7, len(first)), *np.reshape(logs.bounds, (-1, 2)).T
+                first + rng.normal(0, 2, len(first)), *np.reshape(logs.bounds, (-1, 2)).T
             )
             likelihood = likelihood._replace(first=scattered)
         result = likelihood.maximise(start, outer.free)

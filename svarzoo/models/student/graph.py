@@ -25,7 +25,8 @@ from svarzoo.inference.graph.random import Law, multiplied, record
 from svarzoo.inference.graph.scalars import degrees_of_freedom
 from svarzoo.inference.graph.volatility import volatility_variables
 from svarzoo.inference.mcmc.sampler import Point, last
-from svarzoo.models.student.sampler import StudentSampler, stacked_errors
+from svarzoo.models.student.sampler import StudentSampler
+from svarzoo.models.student.sweep import stacked_errors
 from svarzoo.postprocess import Reduced
 
 
