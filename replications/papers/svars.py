@@ -44,12 +44,12 @@ def svars_student() -> Figures:
 def svars_break() -> Figures:
     """A break in volatility (Lange, Dalheimer, Herwartz and Maxand 2021)
 
-    The same data, with `VolatilitySVAR`, `Regimes(["1979Q3"])` and `estimate()`. It warns that the
-    first two shocks may change in proportion.
+    The same data, with `VolatilitySVAR`, `Regimes(["1979Q3"])` and `estimate()`. It warns that
+    no shock is identified: the test of proportional scales allows for the shocks' fat tails.
     """
     data, regimes = shared.reference("usa_identification")[0], sz.volatility.Regimes(["1979Q3"])
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The data do not identify shock_[12]")
+        warnings.filterwarnings("ignore", "The data do not identify shock_")
         fit = sz.VolatilitySVAR(data, 6, volatility=regimes).estimate()
     impact = [0.612, -0.593, 0.224, 0.756, 1.299, 0.113, -0.029, 0.157, 0.708]
     rows = [
