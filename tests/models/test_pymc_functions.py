@@ -205,8 +205,8 @@ def test_arviz(name):
     predictive = fit.with_posterior_predictive().idata
     if old:
         assert np.size(az.plot_ppc(predictive, num_pp_samples=5))
-    else:
-        assert az.plot_ppc_dist(predictive, num_samples=5).viz["figure"].item().axes
+    else:  # by default a short series gets an ECDF, and xarray warns ArviZ if kinds are mixed
+        assert az.plot_ppc_dist(predictive, kind="kde", num_samples=5).viz["figure"].item().axes
 
 
 @pytest.mark.filterwarnings("ignore::numba.core.errors.NumbaPerformanceWarning")
