@@ -13,6 +13,7 @@ from svarzoo.postprocess import Reduced
 
 # The largest few errors of a series are extreme if they are so many times its usual one.
 FEW, EXTREME = 4, 8.0
+EPISODE = 12  # dates further apart are not one pandemic
 CLUSTER_LAGS = 6
 
 
@@ -66,6 +67,8 @@ def dominance_check(reduced: Reduced, errors: Array, advice: str = "") -> list[C
     if path := reduced.errors.path:
         other = "Move the pandemic's start or raise its `periods`" * isinstance(path, Decaying)
         advice = f"{other or 'Give them a scale of their own'}, or use t errors with Stochastic()."
+    elif not advice and not grave and np.ptp(rows) > EPISODE:
+        advice = "Try volatility=sz.volatility.Stochastic()."
     elif not advice:
         while worst > 1 and sizes[worst - 1].max() > EXTREME / 2 + 1:  # back to where it began
             worst -= 1

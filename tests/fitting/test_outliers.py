@@ -61,6 +61,15 @@ def test_one_series_gets_a_note_unless_it_is_2020():
         sz.BVAR(data.set_axis(data.index + 41), 1).estimate()
 
 
+def test_scattered_dates_are_not_called_a_pandemic():
+    data = pd.DataFrame(np.random.default_rng(0).standard_normal((240, 4)), SPIKED.index)
+    data.iloc[[40, 200], 0] = 12
+    report = " ".join(str(sz.BVAR(data, 1).estimate().diagnose()).split())
+    assert "1970Q1, 2010Q1" in report
+    assert "Try volatility=sz.volatility.Stochastic()" in report
+    assert "Pandemic" not in report
+
+
 def test_clusters_get_a_note_and_mere_fat_tails_none():
     louder = mixed(240, df=np.inf, scales=steps(240, 2, 0.8))[0]
     assert levels(quick(sz.BVAR(louder, 2)))["clustering"] == "note"
