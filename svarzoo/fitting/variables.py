@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
@@ -103,7 +104,8 @@ class Variables:
             raise SpecificationError(f"The posterior lacks {name!r} with dims {dims}. {advice}")
         labels = {dim: list(self.coords[dim]) for dim in dims[2:]}
         for dim, expected in labels.items():
-            if set(posterior.get_index(dim)) != set(expected):
+            # Older versions hash one date differently as a Timestamp and as a datetime64.
+            if set(posterior.get_index(dim)) != set(pd.Index(expected)):
                 found = listing(posterior.get_index(dim))
                 raise SpecificationError(
                     f"{name!r} has {found} along {dim!r}, not {listing(expected)}. {advice}"
