@@ -41,9 +41,11 @@ def fill(panel: pd.DataFrame, count: int) -> pd.DataFrame:
     Each is shrunk by the share of it that is noise (Josse and Husson 2012). Otherwise a weak one
     could grow without bound on the gaps of a few short series.
     """
-    holes, (mean, sd) = panel.isna().to_numpy(), (panel.mean(), panel.std(ddof=0))
+    if not (holes := panel.isna().to_numpy()).any():
+        return panel
+    mean, sd = panel.mean(), panel.std(ddof=0)
     table = ((panel - mean) / sd).fillna(0).to_numpy(copy=True)
-    for _ in range(MOST_ROUNDS if holes.any() else 0):
+    for _ in range(MOST_ROUNDS):
         center = table.mean(axis=0)
         centred = table - center
         sizes, axes = np.linalg.eigh(centred.T @ centred)
@@ -52,8 +54,7 @@ def fill(panel: pd.DataFrame, count: int) -> pd.DataFrame:
         if abs(table[holes] - before).max() < 1e-4:
             break
     else:
-        if holes.any():
-            warn("The values filled into the panel have not settled. Drop its shortest series.")
+        warn("The values filled into the panel have not settled. Drop its shortest series.")
     return panel.fillna(pd.DataFrame(table, panel.index, panel.columns) * sd + mean)
 
 

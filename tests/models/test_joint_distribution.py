@@ -436,8 +436,8 @@ class StudentCase(Beliefs):
         y = parts(point)[1] + shocks @ np.linalg.inv(parts(point)[0]).T
         data = Stacked(y.T.copy(), self.x.T.copy(), self.constant, np.full(self.proxies, 4.0))
         given = self.prior, self.told, self.told, point["coefs"], self.tails if self.fat else None
-        sampler = StudentSampler(data, *given, self.tightnesses)
-        sampler.varying(self.volatility and self.volatility.process(len(df)), np.ones(ROWS))
+        process = self.volatility and self.volatility.process(len(df))
+        sampler = StudentSampler(data, *given, self.tightnesses, volatility=process)
         return point, sampler, lambda p: (y - parts(p)[1]) @ parts(p)[0].T / self.scales(p), 1.0
 
 
@@ -472,15 +472,16 @@ class LaggedStudentCase(StudentCase):
             y[1:].T.copy(), np.c_[y[:-1, 1:], np.ones(ROWS)].T.copy(), 2, np.full(1, 4.0)
         )
         given = self.prior, self.told, self.told, point["coefs"], self.tails if self.fat else None
-        sampler, (block, completed) = StudentSampler(data, *given), self.hide(point, y, 1)
-        sampler.varying(self.volatility and self.volatility.process(3), np.ones(ROWS))
+        block, completed = self.hide(point, y, 1)
+        process = self.volatility and self.volatility.process(3)
+        sampler = StudentSampler(data, *given, volatility=process, gaps=block, free=self.free_coefs)
 
         def steady(p):
             return (
                 (completed(p)[1:] - fitted(p, completed(p)[:-1])) @ unmixing(p).T / self.scales(p)
             )
 
-        return point, sampler.completing(block).omitting(self.free_coefs), steady, 1.0
+        return point, sampler, steady, 1.0
 
 
 class ProxyCase(IndependentCase):

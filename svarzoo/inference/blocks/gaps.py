@@ -4,6 +4,7 @@ The errors are linear in the data, with leads too. A value moves those of a few 
 free values are normal with a banded precision, and their draw takes time in step with the dates.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import linalg, sparse
 
 from svarzoo.arrays import Array, kernel, template
 from svarzoo.data.gaps import edge_prior
-from svarzoo.data.sample import Sample, shifted
+from svarzoo.data.sample import Sample
 from svarzoo.limits import require_memory, require_time
 
 GAPS = "gap_values"
@@ -117,10 +118,7 @@ class GapBlock:
 
     def window(self, free: Array) -> Array:
         """The rows ``(y_{t+leads}, ..., y_{t-lags}, x_t)`` of the data with these free values."""
-        values, exog = self.sample.complete(free), self.sample.exog
-        return np.hstack(
-            [shifted(values, self.lags, self.leads), exog[self.lags : len(exog) - self.leads]]
-        )
+        return replace(self.sample, values=self.sample.complete(free)).window(self.lags, self.leads)
 
     def conditional(self, free: Array, given: Linear) -> tuple[Array, Array]:
         """The banded Cholesky factor of the precision, and the gradient at ``free``."""

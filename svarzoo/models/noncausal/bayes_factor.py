@@ -95,14 +95,8 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     with single_threaded():
         logs = np.empty(len(reduced))
         for i, (cov, df) in enumerate(zip(reduced.error_cov, reduced.errors.df[:, 0], strict=True)):
-            own = (
-                reduced.take(slice(i, i + 1))
-                if reduced.errors.path or reduced.sample.gaps
-                else None
-            )
-            rows = (
-                system._replace(window=(own.windows() / own.errors.scales())[0]) if own else system
-            )
+            own = reduced.take(slice(i, i + 1))
+            rows = system._replace(window=(own.windows() / own.errors.scales())[0])
             logs[i] = _log_posterior_at_zero(rows, prior, coefs[i], leads[i], cov, df, rng)
         before, variance = _log_prior_at_zero(system, prior, rng)
     after = special.logsumexp(logs) - np.log(len(logs))

@@ -184,8 +184,8 @@ class NoncausalEngine(Engine):
         if self.var.volatility:
             reason = (
                 "Beside fat tails only the changes in volatility tell leads from lags, so the "
-                "split "
-                "between them may rest on the prior. Compare with another lead_prior and leads=0."
+                "split between them may rest on the prior. Compare with another lead_prior and "
+                "leads=0."
             )
         message = f"The errors are close to normal: {text}. {reason}"
         return [*checks, Check("identification", "warning", message)]

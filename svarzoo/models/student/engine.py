@@ -141,10 +141,20 @@ class IndependentEngine(Engine):
         return coefs, upper_factor(self._var.steadied(errors.T)).T / np.sqrt(errors.shape[1])
 
     def _sampler(self) -> StudentSampler:
-        given = self._data, self._prior, self._pattern, self._outer, self._rough[0]
-        var, sampler = self._var, StudentSampler(*given, self._tails, self._var.tightnesses)
-        sampler.completing(self._gaps).omitting(var.free)
-        return sampler.varying(var.volatility, var.rough.scales) if var.volatility else sampler
+        var = self._var
+        return StudentSampler(
+            self._data,
+            self._prior,
+            self._pattern,
+            self._outer,
+            self._rough[0],
+            self._tails,
+            var.tightnesses,
+            volatility=var.volatility,
+            rough=var.rough.scales if var.volatility else 1.0,
+            gaps=self._gaps,
+            free=var.free,
+        )
 
     def _estimate(self) -> Point:
         if self._gaps:

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -44,7 +43,9 @@ def impose_zeros(unmixing: Array, outer: Pattern, pattern: Pattern) -> tuple[Arr
 class StudentSampler(Sampler):
     """``outer`` is the pattern without the user's zeros, and ``coefs`` a rough estimate.
 
-    Without ``tails`` the shocks are normal, and points have no ``df``.
+    Without ``tails`` the shocks are normal, and points have no ``df``. A ``volatility`` starts at
+    ``rough``, one path of scales for all shocks. ``gaps`` are those of a sample that has the
+    proxies and then the variables. Coefficients that are not ``free`` stay at zero.
     """
 
     def __init__(
@@ -56,29 +57,16 @@ class StudentSampler(Sampler):
         coefs: Array,
         tails: Hyperprior | None,
         tightnesses: Sequence[Tightness] = (),
+        *,
+        volatility: Process | None = None,
+        rough: Array | float = 1.0,
+        gaps: GapBlock | None = None,
+        free: Array | None = None,
     ) -> None:
         self.data, self.prior, self.pattern, self.outer = data, prior, pattern, outer
         self.coefs, self.tails, self.rounds = coefs, tails, 3
         self._shrinkage = Shrinkage(prior, tightnesses)
-        self._volatility: Process | None = None
-        self._rough = np.ones(1)
-        self._gaps: GapBlock | None = None
-        self._free: Array | None = None
-
-    def completing(self, gaps: GapBlock | None) -> Self:
-        """Make it draw the gaps of a sample that has the proxies and then the variables."""
-        self._gaps = gaps
-        return self
-
-    def omitting(self, free: Array | None) -> Self:
-        """Make it keep the coefficients at zero that are not ``free``."""
-        self._free = free
-        return self
-
-    def varying(self, volatility: Process | None, rough: Array) -> Self:
-        """Make it draw a volatility. ``rough`` is one path of scales for all shocks to start at."""
-        self._volatility, self._rough = volatility, rough
-        return self
+        self._volatility, self._rough, self._gaps, self._free = volatility, rough, gaps, free
 
     def start(self, chain: int, rng: Generator) -> Point:
         coefs, means = self.coefs.copy(), self.data.series[: len(self.data.mean_precision)].mean(1)
