@@ -1,6 +1,7 @@
 """A zoo of Bayesian structural VARs on PyMC."""
 
 from svarzoo.data import datasets, transforms
+from svarzoo.data.annotations import annotate
 from svarzoo.data.forecasts import clean_forecasts
 from svarzoo.data.reading.read import read
 from svarzoo.errors import DataError, IdentificationError, SpecificationError
@@ -63,6 +64,7 @@ __all__ = [
     "StudentSVAR",
     "TimeVaryingVAR",
     "VolatilitySVAR",
+    "annotate",
     "backtest",
     "checks",
     "clean_forecasts",

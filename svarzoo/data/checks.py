@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arrays import Array, upper_factor
+from svarzoo.data.annotations import KEY
 from svarzoo.data.dates import as_time_index, show_date, span
 from svarzoo.data.frames import as_pandas
 from svarzoo.errors import DataError, listing, warn
@@ -38,7 +39,9 @@ def numeric_frame(data: object, role: str) -> pd.DataFrame:
         raise DataError(f"{role} has more than one column named {name!r}. Rename or drop one.")
     index = as_time_index(data.index, role)
     columns = {name: _floats(data.iloc[:, i], name, role) for i, name in enumerate(names)}
-    return pd.DataFrame(columns, index=index)
+    frame = pd.DataFrame(columns, index=index)
+    frame.attrs.update({KEY: data.attrs[KEY]} if KEY in data.attrs else {})
+    return frame
 
 
 def _floats(column: pd.Series, name: str, role: str) -> Array:

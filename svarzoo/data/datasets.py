@@ -1,6 +1,7 @@
 """The data of the studies that the package reproduces.
 
-All but ``us_macro`` are built from their authors' files, which are downloaded once and cached.
+All but ``us_macro`` and ``us_recessions`` are built from their authors' files, which are downloaded
+once and cached. Their display names and units are in ``series.csv``.
 """
 
 import re
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arguments import position
+from svarzoo.data.annotations import Annotation, stamped
 from svarzoo.data.reading.read import read
 from svarzoo.data.sources import SOURCES, fetch
 from svarzoo.data.transforms import aggregate
@@ -27,6 +29,7 @@ class _Entry(NamedTuple):
     files: tuple[str, ...]
     units: str
     credit: str
+    source: str  # where there are no files
 
 
 _ENTRIES: dict[str, _Entry] = {}
@@ -39,7 +42,10 @@ def load(name: str) -> pd.DataFrame:
     """
     position(name, list(_ENTRIES), "data set")
     entry = _ENTRIES[name]
-    return entry.build(*map(fetch, entry.files)).rename_axis("date")
+    table = pd.read_csv(Path(__file__).with_name("series.csv"), keep_default_na=False)
+    rows = table[table["data_set"] == name].itertuples()
+    frame = entry.build(*map(fetch, entry.files)).rename_axis("date")
+    return stamped(frame, {row.column: Annotation(row.name, row.unit) for row in rows})
 
 
 def available() -> pd.DataFrame:
@@ -49,18 +55,20 @@ def available() -> pd.DataFrame:
             "description": entry.build.__doc__,
             "units": entry.units,
             "credit": entry.credit,
-            "source": " ".join(SOURCES[file].url for file in entry.files) or "statsmodels",
+            "source": " ".join(SOURCES[file].url for file in entry.files) or entry.source,
         }
         for name, entry in _ENTRIES.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
 
 
-def _dataset(*files: str, units: str, credit: str) -> Callable[[Builder], Builder]:
+def _dataset(
+    *files: str, units: str, credit: str, source: str = ""
+) -> Callable[[Builder], Builder]:
     """Register a function of the paths of these files under its own name."""
 
     def register(build: Builder) -> Builder:
-        _ENTRIES[build.__name__.lstrip("_")] = _Entry(build, files, units, credit)
+        _ENTRIES[build.__name__.lstrip("_")] = _Entry(build, files, units, credit, source)
         return build
 
     return register
@@ -74,7 +82,11 @@ def _read(path: Path, sheet: str | None = None, columns: list[str] | None = None
     return read(path, sheet=sheet, columns=columns).rename(columns=_snake)
 
 
-@_dataset(units="100 log, real, per head", credit="US BEA and Census Bureau; public domain")
+@_dataset(
+    units="100 log, real, per head",
+    credit="US BEA and Census Bureau; public domain",
+    source="statsmodels",
+)
 def _us_macro() -> pd.DataFrame:
     """US federal spending, GDP, consumption and investment, 1959Q1-2009Q3; needs no network"""
     from statsmodels.datasets import macrodata
@@ -87,6 +99,25 @@ def _us_macro() -> pd.DataFrame:
         year=raw["year"].astype(int), quarter=raw["quarter"].astype(int), freq="Q"
     )
     return pd.DataFrame(100 * np.log(per_head)).set_axis(dates)
+
+
+_PEAKS_AND_TROUGHS = """
+1948-11 1949-10  1953-07 1954-05  1957-08 1958-04  1960-04 1961-02  1969-12 1970-11  1973-11 1975-03
+1980-01 1980-07  1981-07 1982-11  1990-07 1991-03  2001-03 2001-11  2007-12 2009-06  2020-02 2020-04
+"""
+
+
+@_dataset(
+    units="1 from the month after a peak to the trough, and otherwise 0",
+    credit="NBER Business Cycle Dating Committee",
+    source="svarzoo",
+)
+def _us_recessions() -> pd.DataFrame:
+    """US recessions, 1946:1-2024:12, to shade in plots; needs no network"""
+    frame = pd.DataFrame({"recession": 0.0}, pd.period_range("1946-01", "2024-12", freq="M"))
+    for peak, trough in np.reshape(_PEAKS_AND_TROUGHS.split(), (-1, 2)).tolist():
+        frame.loc[pd.Period(peak) + 1 : pd.Period(trough)] = 1.0
+    return frame
 
 
 _ACCOUNTS = "homgovdat.xlsx", "Technology_data.xlsx", "KurmannSims_Part2_quarterly.xls"

@@ -8,6 +8,8 @@ import pandas as pd
 
 from svarzoo.arguments import position, positions
 from svarzoo.arrays import Array
+from svarzoo.data import units
+from svarzoo.data.annotations import annotations_of, converted, stamped
 from svarzoo.data.checks import numeric_frame, trim
 from svarzoo.data.dates import align, check_regular, frequency, show_date, span, wall_clock
 from svarzoo.data.gaps import Layout, fill_smoothly
@@ -126,6 +128,10 @@ def sample_with_gaps(
     """Check a user's frames and join them by date. Also returns ``low`` by period."""
     frame = numeric_frame(data, "data")
     check_regular(frame.index, "data")
+    finer = converted(
+        annotations_of(low), lambda x, unit: units.disaggregated(unit, aggregation[x])
+    )
+    annotations = annotations_of(frame) | finer
     if exog is not None:  # regressors have no law from which to draw their gaps
         frame = frame.loc[trim(align(numeric_frame(exog, "exog"), frame.index, "exog")).index]
     layouts, observations = plain_layouts(frame)
@@ -145,4 +151,4 @@ def sample_with_gaps(
             raise DataError(f"{layout.name!r} has one value, too few to scale its prior. Drop it.")
     table, gaps = fill_smoothly(layouts, observations, len(frame))
     filled = pd.DataFrame(table, frame.index, [layout.name for layout in layouts])
-    return replace(Sample.build(filled, trend, exog), gaps=gaps), low
+    return replace(Sample.build(stamped(filled, annotations), trend, exog), gaps=gaps), low

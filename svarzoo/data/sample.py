@@ -1,6 +1,6 @@
 """Checked data, and the regressor matrices that models build from them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from svarzoo.arguments import position
 from svarzoo.arrays import Array, regress, upper_factor
+from svarzoo.data.annotations import Annotations, annotations_of, stamped
 from svarzoo.data.checks import check_distinct, check_independent, numeric_frame, trim
 from svarzoo.data.dates import align, beyond, check_regular, span
 from svarzoo.data.frames import check_no_dates
@@ -41,6 +42,7 @@ class Sample:
     trend_terms: int
     later_exog: pd.DataFrame | None = None
     gaps: Gaps | None = None
+    annotations: Annotations = field(default_factory=dict)
 
     @classmethod
     def build(cls, data: object, trend: str, exog: object = None, offer: str = "") -> Self:
@@ -50,6 +52,7 @@ class Sample:
         check_no_dates(frame, "data")
         n, terms = frame.shape[1], TREND_TERMS[: position(trend, TRENDS, "trend")]
         given = None if exog is None else numeric_frame(exog, "exog")
+        annotations = annotations_of(given) | annotations_of(frame)
         if given is not None:
             extra = align(given, frame.index, "exog")
             for name in extra:
@@ -68,6 +71,7 @@ class Sample:
             exog_names=(*terms, *frame.columns[n:]),
             trend_terms=len(terms),
             later_exog=None if given is None else beyond(given, frame.index, "exog"),
+            annotations=annotations,
         )
 
     def frames(self) -> dict[str, pd.DataFrame | None]:
@@ -76,14 +80,16 @@ class Sample:
         data = pd.DataFrame(self.values, self.index, self.names, copy=True)
         if self.gaps:
             data = data.mask(self.gaps.missing).loc[:, [x.period == 1 for x in self.gaps.layouts]]
-        return {"data": data, "exog": None if exog.empty else exog.copy()}
+        exog = None if exog.empty else stamped(exog.copy(), self.annotations)
+        return {"data": stamped(data, self.annotations), "exog": exog}
 
     def whole_exog(self) -> pd.DataFrame | None:
         """The user's regressors on the sample's dates, and on those that follow."""
         exog = self.frames()["exog"]
         if exog is None or self.later_exog is None or self.later_exog.empty:
             return exog
-        return pd.concat([exog, self.later_exog]).rename_axis(exog.index.name)
+        whole = pd.concat([exog, self.later_exog]).rename_axis(exog.index.name)
+        return stamped(whole, self.annotations)
 
     def complete(self, free: Array) -> Array:
         """The values with these in the gaps, shape (..., time, n)."""

@@ -9,6 +9,8 @@ import pandas as pd
 
 from svarzoo.arguments import check_integer, position
 from svarzoo.arrays import regress
+from svarzoo.data import units
+from svarzoo.data.annotations import Annotation, annotations_of, converted, stamped
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align, check_regular, days_to_periods, following
 from svarzoo.data.policy_shocks import kuttner, romer_romer
@@ -46,6 +48,11 @@ def _gapless(frame: pd.DataFrame) -> pd.DataFrame:
     if index.freqstr[0] in "BD":
         return frame
     return frame.reindex(pd.period_range(index[0], index[-1], name=index.name))
+
+
+def _all(data: Series, frame: pd.DataFrame) -> dict[str, Annotation]:
+    """The annotations of the data, with empty ones for the other columns of their frame."""
+    return dict.fromkeys(frame, Annotation()) | annotations_of(data)
 
 
 def aggregate(data: Series, freq: str, *, how: str = "mean", partial: bool = False) -> pd.DataFrame:
@@ -86,7 +93,9 @@ def aggregate(data: Series, freq: str, *, how: str = "mean", partial: bool = Fal
                 f"{listing(map(str, short.index[short.any(axis=1)]), 6)}. partial=True keeps them."
             )
         result = result.mask(short)
-    return _gapless(result)
+    period = units.period_of(frame.index)
+    annotations = converted(annotations_of(data), lambda _, x: units.aggregated(x, how, period))
+    return stamped(_gapless(result), annotations)
 
 
 def join(*sources: Series, how: str = "outer") -> pd.DataFrame:
@@ -107,7 +116,8 @@ def join(*sources: Series, how: str = "outer") -> pd.DataFrame:
         raise DataError(f"More than one source has {repeated}. Rename or drop those.")
     if joined.empty:
         raise DataError("The sources have no date in common.")
-    return _gapless(joined) if how == "outer" else joined
+    annotations = {name: x for source in sources for name, x in annotations_of(source).items()}
+    return stamped(_gapless(joined) if how == "outer" else joined, annotations)
 
 
 def detrend(data: Series, trend: str = "ct") -> pd.DataFrame:
@@ -124,7 +134,7 @@ def detrend(data: Series, trend: str = "ct") -> pd.DataFrame:
         if seen.sum() <= terms:
             raise DataError(f"Column {name!r} has too few values for this trend: {seen.sum()}.")
         frame[name] -= powers @ regress(frame[name].to_numpy()[seen], powers[seen])
-    return frame
+    return stamped(frame, converted(annotations_of(data), lambda _, x: units.detrended(x, terms)))
 
 
 def over_trend(data: Series, output: str | pd.Series, trend: str = "ctt") -> pd.DataFrame:
@@ -144,7 +154,8 @@ def over_trend(data: Series, output: str | pd.Series, trend: str = "ctt") -> pd.
             "output must be one positive level, with more values than its trend has terms."
         )
     powers = np.vander(np.linspace(-1, 1, len(frame)), terms)
-    return frame / np.exp(powers @ regress(np.log(level[seen]), powers[seen]))
+    shares = frame / np.exp(powers @ regress(np.log(level[seen]), powers[seen]))
+    return stamped(shares, converted(_all(data, frame), lambda *_: "fraction of trend output"))
 
 
 def seasonal_dummies(data: Series, *, ahead: int = 0) -> pd.DataFrame:
@@ -195,6 +206,7 @@ def apply_codes(data: Series, codes: Mapping[str, int] | None = None) -> pd.Data
         for _ in range(DIFFERENCES[code] - (code == 7)):
             series = series.diff()
         columns[name] = series
-    result = pd.DataFrame(columns)
+    annotations = converted(_all(data, frame), lambda x, unit: units.coded(unit, int(codes[x])))
+    result = stamped(pd.DataFrame(columns), annotations)
     result.attrs["applied"] = {name: int(codes[name]) for name in frame}
     return result

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.statement import Statement
 from svarzoo.fitting.variables import Variables
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.postprocess import Reduced, Structural
@@ -29,6 +30,7 @@ class Profile(NamedTuple):
     also_explained: str = ""  # what has a density in the log likelihood beside the data
     unsaved: tuple[str, ...] = ()  # arguments that a saved fit holds as None
     asked: Mapping[str, object] = {}  # arguments as they were before the data settled them
+    statement: Statement = Statement()
 
 
 class Methods(NamedTuple):

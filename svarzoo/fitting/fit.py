@@ -14,9 +14,11 @@ from svarzoo.arguments import Names
 from svarzoo.data.dates import locate, show_date
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import storage
+from svarzoo.fitting.captions import caption_of
 from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import flat
+from svarzoo.fitting.views import fit_view
 from svarzoo.fitting.volatility import FROZEN, frozen
 from svarzoo.identification.scheme import Scheme, identify
 from svarzoo.identification.sets.target import around
@@ -68,6 +70,9 @@ class Fit(Stage, Generic[M]):
             size += f", at {date}"
         return f"<Fit: {profile.label}, {size}; {profile.identified_by}>"
 
+    def _repr_html_(self) -> str:
+        return fit_view(repr(self).removeprefix("<Fit: ").removesuffix(">"), self.diagnose())
+
     def identify(self, scheme: Scheme | None = None, *, stable_only: bool = False) -> Structural:
         """Give the shocks a meaning, by a scheme or, with none, by the model's own likelihood.
 
@@ -78,7 +83,7 @@ class Fit(Stage, Generic[M]):
                 f"identify takes a scheme, like sz.Cholesky() with its parentheses, not {scheme!r}."
             )
         engine, posterior = core(self.model), posterior_of(self)
-        form = engine.form(_stable(posterior) if stable_only else posterior)
+        form = _form(self.model, _stable(posterior) if stable_only else posterior, stable_only)
         label = engine.profile.label
         if isinstance(form, Structural):
             if scheme is not None:
@@ -284,9 +289,20 @@ def posterior_of(fit: Fit) -> xr.Dataset:
     return compat.to_groups(fit.idata)["posterior"]
 
 
+def _form(
+    model: Specified[Engine], posterior: xr.Dataset, stable_only: bool = False
+) -> Reduced | Structural:
+    """The model's own, with its caption."""
+    form, caption = core(model).form(posterior), caption_of(model, posterior.attrs)
+    caption = caption.marked({"stable": "stable draws" if stable_only else "all draws"})
+    if isinstance(form, Structural):
+        return type(form)(core(form).captioned(caption))
+    return replace(form, caption=caption)
+
+
 def reduced_form(fit: Fit) -> Reduced:
     """The draws as a reduced form, whether or not the model names its shocks."""
-    form = core(fit.model).form(posterior_of(fit))
+    form = _form(fit.model, posterior_of(fit))
     return core(form).reduced if isinstance(form, Structural) else form
 
 

@@ -17,6 +17,7 @@ from svarzoo.fitting.bootstrap import ERRORS, ROWS
 from svarzoo.fitting.diagnosis import Check
 from svarzoo.fitting.engine import Inside, Specified
 from svarzoo.fitting.fit import Fit, new_fit, posterior_of
+from svarzoo.fitting.views import model_view
 from svarzoo.inference.mcmc.chains import Chains
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.kernels import announcing
@@ -40,6 +41,9 @@ class Model(Specified[Inside]):
         label, sample, identified_by, *_ = self._core.profile
         names, dates = listing(sample.names, most=8), span(sample.index)
         return f"<{label} of {names}, {dates}; {identified_by}>"
+
+    def _repr_html_(self) -> str:
+        return model_view(self)
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # so that the two do not share a pymc_model

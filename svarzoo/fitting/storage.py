@@ -19,6 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
+from svarzoo.data.annotations import KEY
 from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
 from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
@@ -70,10 +71,17 @@ def _classes() -> dict[str, type]:
     return {known.__name__: known for known in found if dataclasses.is_dataclass(known)}
 
 
+def _annotations(holder: pd.DataFrame | xr.DataArray) -> dict[str, str]:
+    """Display names and units are attributes, and so change no checksum or fingerprint."""
+    return {KEY: holder.attrs[KEY]} if KEY in holder.attrs else {}
+
+
 def _encode(value: Any, arrays: dict[str, xr.Variable], key: str) -> Any:
     """``value`` as JSON. The numbers of frames go to ``arrays``."""
     if isinstance(value, pd.DataFrame):
-        arrays[key] = xr.Variable((f"{key}_row", f"{key}_column"), value.to_numpy())
+        arrays[key] = xr.Variable(
+            (f"{key}_row", f"{key}_column"), value.to_numpy(), _annotations(value)
+        )
         return {"frame": key, "columns": list(value.columns), "index": _encode_index(value.index)}
     if type(value) is Prior:
         return {"class": "Prior", "fields": {"name": value.name, **value.parameters}}
@@ -102,8 +110,10 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
     if not isinstance(value, dict):
         return value
     if "frame" in value:
-        index = _decode_index(value["index"])
-        return pd.DataFrame(arrays[value["frame"]].to_numpy(), index, value["columns"])
+        array, index = arrays[value["frame"]], _decode_index(value["index"])
+        frame = pd.DataFrame(array.to_numpy(), index, value["columns"])
+        frame.attrs = _annotations(array)
+        return frame
     if "dict" in value:
         return {name: _decode(item, arrays) for name, item in value["dict"].items()}
     known = _classes().get(value["class"])

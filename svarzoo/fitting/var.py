@@ -19,6 +19,7 @@ from svarzoo.fitting.diagnosis import (
 )
 from svarzoo.fitting.outliers import clustering_check, dominance_check
 from svarzoo.fitting.specification import Specification
+from svarzoo.fitting.statement import Statement, autoregression, terms
 from svarzoo.fitting.variables import Coords, Dims, Variables, flat
 from svarzoo.fitting.volatility import FROZEN
 from svarzoo.inference.blocks.gaps import GAPS
@@ -89,6 +90,18 @@ class Var(Specification):
     def also_explained(self) -> str:
         """What has a density in the log likelihood beside the observed data."""
         return "the values drawn for the gaps" if self.sample.gaps else ""
+
+    def statement(self) -> Statement:
+        """The equations of the reduced form."""
+        has_exog, error = bool(self.sample.exog_names), r"\epsilon_{t}"
+        equation = f"y_{{t}} = {autoregression(self.lags, has_exog)} + {error}"
+        if self.fitted is not self.sample:
+            lags = terms(r"\Pi_{#} L^{#}", self.lags, "-").replace("^{1}", "")
+            sides = filter(None, [lags, terms(r"\Phi_{#} L^{-#}", self.leads, "-")])
+            rest = "(y_{t} - C x_{t})" if has_exog else "y_{t}"
+            equation = f"{''.join(f'(I{side}) ' for side in sides)}{rest} = {error}"
+        law, scale = r"t_{\nu}" if self.student else "N", "s_{t}^{2} " * bool(self.volatility)
+        return Statement((equation, rf"{error} \sim {law}(0, {scale}\Sigma)"), has_wishart=True)
 
     def from_points(self, trace: Point) -> Point:
         """The usual variables, from ``coefs``, ``scale`` and any ``df``."""

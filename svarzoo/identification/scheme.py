@@ -1,5 +1,6 @@
 """What an identification scheme is, and what a user's own is given."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, singledispatch
@@ -11,6 +12,7 @@ from svarzoo.arguments import as_names
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, listing
 from svarzoo.postprocess import Identified, Reduced
+from svarzoo.postprocess.caption import arguments
 from svarzoo.stages import Front, core
 
 
@@ -101,6 +103,10 @@ def apply_scheme(scheme: Scheme, reduced: Reduced) -> Identified:
 def identify(scheme: Scheme, reduced: Reduced) -> Identified:
     """The shocks of a reduced form. One whose parameters drift keeps the scheme for other dates."""
     found = _identify(scheme, reduced)
+    traits = {"scheme": re.sub("^(a|the) ", "", found.method), **arguments(scheme, "scheme ")}
+    if "scheme order" in traits:  # which is that of the columns by default
+        traits["scheme order"] = f"order=[{', '.join(found.shock_names)}]"
+    found = found.captioned(reduced.caption.marked(traits))
     return replace(found, again=partial(_identify, scheme)) if reduced.drift else found
 
 

@@ -1,6 +1,7 @@
 """Changes, sums and ratios, draw by draw."""
 
 import operator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,10 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.arrays import Array
+from svarzoo.data import units
 from svarzoo.data.dates import span
 from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.limits import require_memory
 from svarzoo.postprocess.bands import quantile, sample_dims
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.lineage import Before, Lineage, Traced, constant, select
 
 OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -86,8 +89,11 @@ def change(traced: Traced, periods: int, times: float) -> Traced:
             f"its first are NaN."
         )
     lineage = traced.lineage.then(partial(change, periods=periods, times=times))
-    lineage = replace(lineage, before=partial(_changed, traced.before, periods, times))
-    words = f"change over {periods} period{'s' * (periods > 1)}" + f", times {times:g}" * (
+    period = lineage.caption.period
+    caption = lineage.caption.converted(lambda x: units.of_change(x, periods, times, period))
+    before = partial(_changed, traced.before, periods, times)
+    lineage = replace(lineage, before=before, caption=caption)
+    words = f"change over {periods} {period}{'s' * (periods > 1)}" + f", times {times:g}" * (
         times != 1
     )
     return _result(traced, whole.copy(data=values * times), lineage, words, additive=True)
@@ -137,11 +143,35 @@ def _operated(sign: str, first: Before, second: Before, places: Array) -> xr.Dat
         return OPERATIONS[sign](first(places), second(places))
 
 
-def _term(draws: xr.DataArray, name: str, alike: bool) -> str:
+def _term(draws: xr.DataArray, name: str, alike: bool, say: Callable[[str], str] = str) -> str:
     """An operand's label, with what was done to it unless the other was treated ``alike``."""
     text, steps = str(draws[name].item()), draws.attrs.get("calculation")
-    text = f"({text})" if any(f" {sign} " in text for sign in OPERATIONS) else text
+    text = f"({say(text)})" if any(f" {sign} " in text for sign in OPERATIONS) else say(text)
     return f"{text} ({steps})" if steps and not alike else text
+
+
+def _caption(sign: str, like: Traced, other: Traced, whole: xr.DataArray) -> Caption:
+    """That of two results combined. Only a sum or a difference of like units has a unit."""
+    one, two = like.lineage.caption, other.lineage.caption
+
+    def unit(traced: Traced, name: str) -> str:
+        own = traced.draws.coords.get("response", traced.draws.coords.get("shock"))
+        return traced.lineage.caption.unit_of(name if own is None or own.ndim else str(own.item()))
+
+    dim = "response" if "response" in whole.coords else "shock"
+    names = np.ravel(whole[dim]).tolist() if dim in whole.coords else []
+    alike = sign in "+-"
+    own = {x: unit(like, x) * (alike and unit(like, x) == unit(other, x)) for x in map(str, names)}
+    return replace(
+        one,
+        names={**two.names, **one.names},
+        levels={},
+        units=own,
+        unit=one.unit * (alike and one.unit == two.unit),
+        size=one.size * (two.size in ("", one.size)),
+        bands=(one if _count(like) >= _count(other) else two).bands,
+        traits={key: x for key, x in one.traits.items() if two.traits.get(key, x) == x},
+    )
 
 
 def _from_here(traced: Traced) -> Traced:
@@ -174,15 +204,18 @@ def combine(sign: str, first: Traced, second: Traced) -> Traced:
     whole = whole.transpose(*dict.fromkeys([*sample_dims(whole), *sizes]))
     alike = like.draws.attrs.get("calculation") == other.draws.attrs.get("calculation")
     lost = {"response", "shock"} & set(one.coords) & set(two.coords) - set(whole.coords)
+    said = {}
     for name in lost:
-        whole = whole.assign_coords(
-            {name: f" {sign} ".join(_term(x.draws, name, alike) for x in pair)}
-        )
+        label = f" {sign} ".join(_term(x.draws, name, alike) for x in pair)
+        terms = (_term(x.draws, name, alike, x.lineage.caption.say) for x in pair)
+        whole, said[label] = whole.assign_coords({name: label}), f" {sign} ".join(terms)
     left, right = (x.before if x.along == along else constant(x.draws) for x in pair)
     before = partial(_operated, sign, left, right) if along else None
     lineage = Lineage(source, before, noise=like.lineage.noise or other.lineage.noise)
     if other.draws.ndim or other.draws.coords:
         additive = sign in "+-" and like.draws.name == other.draws.name
+        caption = _caption(sign, like, other, whole)
+        lineage = replace(lineage, caption=replace(caption, names={**caption.names, **said}))
         if not alike:
             like = like._replace(draws=like.draws.assign_attrs(calculation=""))
         return _result(like, whole, lineage, "" if lost else _NOUNS[sign], additive)
@@ -190,4 +223,7 @@ def combine(sign: str, first: Traced, second: Traced) -> Traced:
     wider = like.lineage.then(partial(_with_number, sign=sign, number=number, reflected=reflected))
     words = _PHRASES[sign][reflected].format(f"{number:g}")
     additive = sign == "*" or (sign == "/" and not reflected)
-    return _result(like, whole, replace(wider, before=lineage.before), words, additive)
+    inverted = sign == "/" and reflected
+    caption = wider.caption.converted(lambda x: units.with_number(x, sign, number) * (not inverted))
+    wider = replace(wider, before=lineage.before, caption=caption)
+    return _result(like, whole, wider, words, additive)

@@ -9,8 +9,9 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import xarray as xr
 
-from svarzoo.arguments import Names, check_integer, settle
+from svarzoo.arguments import Names, as_names, check_integer, settle
 from svarzoo.arrays import Array
+from svarzoo.data import units
 from svarzoo.errors import SpecificationError, warn
 from svarzoo.postprocess.arithmetic import OPERATIONS
 from svarzoo.postprocess.bands import check_bands, sample_dims
@@ -90,7 +91,8 @@ class Bounds(Draws):
             return found.sortby("bound") if "bound" in found.dims else found  # type: ignore[no-any-return]
 
         new = replace(self, draws=changed(self.draws), sets=changed(self.sets))
-        settle(new, _core=core(self))
+        caption = core(self).caption.converted(lambda x: units.with_number(x, sign, float(number)))
+        settle(new, _core=replace(core(self), caption=caption))
         return new
 
     @property
@@ -138,6 +140,7 @@ def irf_bounds(
             f"irf_bounds belongs to SignRestrictions. These shocks come from {svar.method}, which "
             "leaves no set of rotations."
         )
+    cumulate = as_names(cumulate, "cumulate")
     (summed, count), every = svar.window(start, horizon, cumulate), restricted.scheme.reduced
     own = np.unique(restricted.which) if restricted.is_selection else np.arange(len(every))
     most = len(own) if draws is None else min(check_integer(draws, "draws", 1), len(own))
@@ -158,7 +161,8 @@ def irf_bounds(
     coords |= {"shock": list(svar.shock_names), "bound": BOUND}
     reduced = svar.reduced if draws is None else every.take(which[filled])
     own = values[np.searchsorted(which, restricted.which) if draws is None else filled]
-    plain = reduced.output(reduced.labelled(own, "bounds", **coords), before=constant(np.nan))
+    known = {"before": constant(np.nan), "caption": svar.reduced.response_caption(cumulate)}
+    plain = reduced.output(reduced.labelled(own, "bounds", **coords), "", **known)
     sets = xr.DataArray(values[filled], coords, ["draw", *coords])
     result = Bounds(plain.draws, plain.label, sets=sets, empty=float(empty))
     settle(result, _core=core(plain))

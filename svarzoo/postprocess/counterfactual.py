@@ -9,6 +9,7 @@ import numpy as np
 from svarzoo.arguments import Names, as_names, check_integer, check_number, position, positions
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError, warn
+from svarzoo.postprocess.caption import slots
 from svarzoo.postprocess.draws import Draws, PlotOptions, output
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.lineage import Label
@@ -61,8 +62,8 @@ def parse_targets(
     hold: str | Iterable[str] | None,
     stabilize: Mapping[str, float] | None,
     rule: Rule | None,
-) -> tuple[list[Target], str]:
-    """The paths that policy tries to keep at zero, and a name for that policy."""
+) -> tuple[list[Target], tuple[str, ...]]:
+    """The paths that policy tries to keep at zero, and its name as a template with variables."""
     if sum(option is not None for option in (hold, stabilize, rule)) != 1:
         raise SpecificationError("Give exactly one of `hold`, `stabilize` and `rule`.")
     if rule is not None:
@@ -75,14 +76,14 @@ def parse_targets(
             name, lag = key if isinstance(key, tuple) else (key, 0)
             row, lag = position(name, names, "rule"), check_integer(lag, "A lag")
             target.append((row, lag, -check_number(weight, "rule")))
-        return [target], f"New rule for {rule[0]}"
+        return [target], ("New rule for {}", rule[0])
     weights = stabilize if hold is None else dict.fromkeys(as_names(hold, "hold"), 1.0)
     if not isinstance(weights, Mapping) or not weights:
         raise SpecificationError("hold takes variables, and stabilize a dict of their weights.")
     rows = [position(name, names, "target") for name in weights]
     roots = [check_number(weight, "A weight", above=0) ** 0.5 for weight in weights.values()]
     targets = [[(row, 0, root)] for row, root in zip(rows, roots, strict=True)]
-    return targets, f"{'Stabilising' if hold is None else 'Holding'} {', '.join(weights)}"
+    return targets, (f"{'Stabilising' if hold is None else 'Holding'} {slots(weights)}", *weights)
 
 
 def target_gaps(paths: Array, window: slice, targets: list[Target]) -> list[Array]:
@@ -132,8 +133,10 @@ def counterfactual(
     rule: Rule | None,
 ) -> Counterfactual:
     """See ``Structural.counterfactual``."""
+    cumulate = as_names(cumulate, "cumulate")
     reduced, count = svar.reduced, svar.window(start, horizon, cumulate)[1]
-    targets, label = parse_targets(reduced.outputs, hold, stabilize, rule)
+    targets, phrase = parse_targets(reduced.outputs, hold, stabilize, rule)
+    label, caption = reduced.response_caption(cumulate).saying(*phrase)
     policy = positions(policy_shocks, svar.shock_names, "policy_shocks")
     others = [i for i in range(len(svar.shock_names)) if i not in policy]
     if not policy or not others:
@@ -152,7 +155,7 @@ def counterfactual(
     new = svar.labelled(paths[:, :, svar.rows], "irf", horizon=horizons).draws
     old = irf(svar, horizon, start, cumulate, None)
     return Counterfactual(
-        reduced.output(new, label),
+        reduced.output(new, label, caption=caption),
         output(old.draws, "Baseline", core(old)),
-        reduced.output(left, label),
+        reduced.output(left, label, caption=caption.of(left.name)),
     )

@@ -2,16 +2,17 @@
 
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from svarzoo.arguments import check_integer, check_number, settle
+from svarzoo.arguments import Names, check_integer, check_number, settle
+from svarzoo.data.annotations import check_texts
 from svarzoo.data.dates import as_timestamps
 from svarzoo.errors import SpecificationError
 from svarzoo.files import destination, write_whole
@@ -25,6 +26,9 @@ from svarzoo.postprocess.bands import (
     quantile,
     sample_dims,
 )
+from svarzoo.postprocess.caption import Caption
+from svarzoo.postprocess.figures.tables import Table, table
+from svarzoo.postprocess.figures.wording import Shown
 from svarzoo.postprocess.lineage import Label, Lineage, Traced, constant, select
 from svarzoo.stages import Front, core
 
@@ -32,8 +36,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from svarzoo.postprocess.figures.grid import Panels
+    from svarzoo.postprocess.figures.time_axis import Shade
 
 
+D = TypeVar("D", bound="Draws")
 Operand: TypeAlias = "Draws | xr.DataArray | float"
 
 
@@ -43,6 +49,7 @@ class PlotOptions(TypedDict, total=False):
     labels: Sequence[str] | None
     ax: "Panels"
     joint: bool
+    shade: "Shade"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +71,7 @@ class Draws(Front[Lineage]):
     label: str = ""
 
     _core = Lineage()
-    _next = "Use sel, change, median, summary or plot, or take the DataArray from .draws."
+    _next = "Use sel, change, median, summary, table or plot, or take the DataArray from .draws."
     __array_priority__ = 1  # so that a NumPy number leaves the arithmetic to this class
 
     def __repr__(self) -> str:
@@ -211,6 +218,7 @@ class Draws(Front[Lineage]):
         labels: Sequence[str] | None = None,
         ax: "Panels" = None,
         joint: bool = False,
+        shade: "Shade" = None,
     ) -> "Figure":
         """Draw one panel for each response and shock.
 
@@ -228,24 +236,83 @@ class Draws(Front[Lineage]):
         bands
             Probabilities of the bands. 1 is the range of the draws.
         labels
-            Names for the legend, one for this result and one for each of ``others``.
+            Names for the legend, one for this result and one for each of ``others``. By default
+            they say what differs between the results.
         ax
             Matplotlib axes to draw on, one for each panel.
         joint
             Draw bands that hold each panel's whole paths, and not each point by itself.
+        shade
+            Periods to shade in a plot along dates: pairs of a first and a last date, a series of 0
+            and 1 such as ``sz.datasets.load("us_recessions")``, or a dict of either by their names.
         """
         from svarzoo.postprocess.figures.plots import plot
 
+        labels = None if labels is None else list(labels)
+        results, listed = self._beside(others, labels), check_bands(bands)
+        shown = [Shown(x._shown(listed), core(x).caption, x.label) for x in results]  # noqa: SLF001
+        return plot(shown, labels, kind, listed, ax, joint, shade)
+
+    def table(
+        self,
+        *others: "Draws",
+        bands: float | Sequence[float] = BANDS[0],
+        labels: Sequence[str] | None = None,
+        columns: Names | None = None,
+        digits: int | None = None,
+        joint: bool = False,
+    ) -> Table:
+        """Medians with bands, for ``to_latex``, ``to_html`` and ``to_excel``.
+
+        Select first, as in ``irf.sel(horizon=[0, 4, 8])``. Variance shares are in percent.
+
+        Parameters
+        ----------
+        *others, labels
+            Further results to set beside this one, along the dim ``"result"``, and their names.
+        bands, joint
+            As in ``plot``. Joint bands hold the selected horizons or dates.
+        columns
+            The dims that run across, such as ``"horizon"`` or ``["shock", "result"]``.
+        digits
+            The number of decimals. By default two, and more for a series with small values.
+        """
+        results = self._beside(others, labels)
+        shown = [Shown(x._summarised, core(x).caption, x.label) for x in results]  # noqa: SLF001
+        return table(shown, labels, check_bands(bands), joint, columns, digits)
+
+    def _beside(self, others: Sequence[Any], labels: Sequence[str] | None) -> list["Draws"]:
         if len(others) == 1 and isinstance(others[0], list | tuple):
-            others = tuple(others[0])
+            others = others[0]
         if not all(isinstance(other, Draws) for other in others):
-            raise SpecificationError("plot overlays other Draws. Pass axes as ax=...")
-        results = [self, *others]
-        labels = [result.label for result in results] if labels is None else list(labels)
-        if len(labels) != len(results):
-            raise SpecificationError(f"labels needs {len(results)} names, not {len(labels)}.")
-        listed = check_bands(bands)
-        return plot([result._shown(listed) for result in results], labels, kind, listed, ax, joint)  # noqa: SLF001
+            raise SpecificationError("Only other Draws go beside these. Pass axes as ax=...")
+        if labels is not None and len(labels) != 1 + len(others):
+            raise SpecificationError(f"labels needs {1 + len(others)} names, not {len(labels)}.")
+        return [self, *others]
+
+    def annotate(
+        self,
+        *,
+        names: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | str | None = None,
+    ) -> Self:
+        """The same draws with other display names, of responses and shocks, or other units.
+
+        ``units`` are shown as they stand, by response or as one for all.
+        """
+        caption, coords = self._core.caption, self.draws.coords
+        labels = [np.ravel(coords[x]).tolist() for x in coords if coords[x].dtype.kind in "OUT"]
+        spoken = [name for _, own in caption.phrases.values() for name in own]
+        known = [x for own in (*labels, spoken, caption.names) for x in own if isinstance(x, str)]
+        known = list(dict.fromkeys([*known, *self._core.offered]))
+        caption = replace(caption, names={**caption.names, **check_texts(names, known, "names")})
+        if isinstance(units, str):
+            caption = replace(caption, units={}, levels={}, unit=units)
+        else:
+            caption = replace(
+                caption, units={**caption.units, **check_texts(units, known, "units")}
+            )
+        return captioned(self, caption)
 
     def _shown(self, bands: Sequence[float]) -> xr.DataArray:
         return self.draws
@@ -256,6 +323,13 @@ def output(draws: xr.DataArray, label: str, lineage: Lineage) -> Draws:
     result = Draws(draws, label)
     settle(result, _core=lineage)
     return result
+
+
+def captioned(result: D, caption: Caption) -> D:
+    """The same output under another caption."""
+    new = replace(result)
+    settle(new, _core=replace(core(result), caption=caption))
+    return new
 
 
 def _traced(operand: object) -> Traced:

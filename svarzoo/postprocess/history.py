@@ -10,6 +10,7 @@ from svarzoo.arrays import Array
 from svarzoo.data.dates import locate
 from svarzoo.errors import SpecificationError
 from svarzoo.postprocess.bands import BASELINE, IDIOSYNCRATIC, OTHER
+from svarzoo.postprocess.caption import slots
 from svarzoo.postprocess.draws import Draws, output
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.lineage import Traced
@@ -124,14 +125,16 @@ def history(
     chosen = without if only is None else only
     svar = svar if chosen is None else svar.select(shock=chosen)
     reduced, label = svar.reduced, svar.reduced.label
-    if chosen is not None:
-        label = f"{'Without' if only is None else 'Only'} {', '.join(svar.shock_names)} shocks"
     skipped = 0 if start is None else locate(start, reduced.dates)
     split = start is not None if split_exog is None else split_exog
     exog = reduced.regressors if split else {}
     compute = _History(svar, skipped, exog, None if chosen is None else only is not None).of
     wide = not set(svar.selected or ()) <= set(reduced.names)
     draws, lineage = compute(list(svar.response_names if wide else reduced.names))
+    if chosen is not None:
+        template = f"{'Without' if only is None else 'Only'} {slots(svar.shock_names)} shocks"
+        label, caption = lineage.caption.saying(template, *svar.shock_names)
+        lineage = replace(lineage, caption=caption)
     if reduced.panel:
         lineage = replace(lineage, offered=reduced.outputs, others=compute)
     return output(draws, label, lineage)

@@ -11,6 +11,7 @@ from svarzoo.arguments import Names, check_integer, positions
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError
 from svarzoo.limits import require_memory
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.reduced import Reduced
 
@@ -94,9 +95,15 @@ class Identified:
     def take(self, which: Array, rule: str) -> Self:
         """Some draws. The scheme's diagnostics describe all of them, and so are left behind."""
         reduced, method = self.reduced.take(which), f"{self.method} ({rule})"
+        caption = replace(reduced.caption, bands="bands over the selected draws")
         taken = replace(self, reduced=reduced, impact=self.impact[which], method=method)
+        taken = taken.captioned(caption.marked({"selection": rule}))
         restricted = self.restricted and self.restricted.take(which)
         return replace(taken, diagnostics={}, restricted=restricted)
+
+    def captioned(self, caption: Caption) -> Self:
+        """With this caption for its outputs."""
+        return replace(self, reduced=replace(self.reduced, caption=caption))
 
     def by_date(self, batch: Reduced, impact: Array) -> tuple[Array, Array]:
         """Of some draws: the impact, shape (draw, time or 1, variable, shock), and the shocks.

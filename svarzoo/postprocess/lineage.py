@@ -13,6 +13,7 @@ from svarzoo.arguments import position, positions
 from svarzoo.arrays import Array
 from svarzoo.data.dates import span
 from svarzoo.errors import SpecificationError
+from svarzoo.postprocess.caption import Caption
 
 Label = Any  # whatever a pandas index takes
 # The values at these places, where -1 is the last date or horizon before the first. They have no
@@ -35,6 +36,7 @@ class Lineage:
     offered: tuple[str, ...] = ()
     others: "Callable[[list[str]], Traced] | None" = None
     noise: str = ""
+    caption: Caption = Caption()
 
     def then(self, step: "Callable[[Traced], Traced]") -> "Lineage":
         """With this step applied to any other responses too."""

@@ -1,10 +1,14 @@
 """Multipliers from the responses of a policy variable and of an outcome."""
 
+from dataclasses import replace
+
 import numpy as np
+import xarray as xr
 
 from svarzoo.arguments import Names, check_integer, check_number, position
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.lineage import constant
@@ -42,6 +46,17 @@ def multipliers(response: Array, policy: Array, start: int, rate: float, kind: s
         return np.where(below == 0, np.nan, above[:, -start:] / below)
 
 
+def entitle(
+    draws: xr.DataArray, caption: Caption, kind: str, policy: str, response: str, start: int = 0
+) -> Caption:
+    """Give a multiplier its title, and return its caption."""
+    template, caption = f"{kind.capitalize()} multiplier of {{}} on {{}}", caption.of("multiplier")
+    draws.attrs["title"], caption = caption.saying(template, policy, response)
+    counts = start < 0 and kind != "point"
+    caption = replace(caption, size=f"Responses count from horizon {start}" * counts)
+    return caption.marked({"multiplier": f"{kind} multiplier"})
+
+
 def multiplier(
     svar: Identified,
     horizon: int,
@@ -66,5 +81,5 @@ def multiplier(
     paths = svar.responses(start, horizon, cumulate)[..., 0]
     values = ratio * multipliers(paths[..., 0], paths[..., -1], start, rate, kind)
     labelled = svar.reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
-    labelled.attrs["title"] = f"{kind.capitalize()} multiplier of {policy} on {response}"
-    return svar.reduced.output(labelled, before=constant(np.nan))
+    caption = entitle(labelled, svar.reduced.caption, kind, policy, response, start)
+    return svar.reduced.output(labelled, before=constant(np.nan), caption=caption)

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from svarzoo.arguments import Names, as_names
 from svarzoo.arrays import Array, regress
 from svarzoo.data.dates import show_date
 from svarzoo.data.sample import Sample, shifted
 from svarzoo.limits import require_memory
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.draws import Draws, output
 from svarzoo.postprocess.drift import Drift
 from svarzoo.postprocess.error_law import ErrorLaw, ProxyLaw
@@ -87,6 +89,7 @@ class Reduced:
     unlagged: int = 0  # so many first series have no lags, and no data in the first rows
     resampled: Resampled | None = None
     drift: Drift | None = None  # with it, the parameters above are one date's
+    caption: Caption = Caption()
 
     def __len__(self) -> int:
         return len(self.error_cov)
@@ -316,12 +319,21 @@ class Reduced:
         coords = {"chain": np.arange(self.chains), "draw": np.arange(values.shape[1])} | coords
         return xr.DataArray(values, coords, list(coords), name=name)
 
+    def response_caption(self, cumulate: Names) -> Caption:
+        """That of the responses, among which a panel's differenced series are in levels."""
+        sums = (
+            dict(zip(self.panel.names, self.panel.differences, strict=True)) if self.panel else {}
+        )
+        sums |= {name: max(sums.get(name, 0), 1) for name in as_names(cumulate, "cumulate")}
+        return self.caption.of("irf", sums)
+
     def output(self, draws: xr.DataArray, label: str = "", **known: Any) -> Draws:
         """An output of these draws, with what else is ``known`` of its ``Lineage``."""
         first = np.concatenate([self.lag_coefs[:, :1], self.lead_coefs[:, :1]], axis=1)
         marks = first.diagonal(axis1=2, axis2=3), first[:, :, -1]
         source = digest(*(self.drift.at(0) if self.drift else marks))  # the same at every date
-        lineage = Lineage(source, constant(np.nan) if self.leads else None)
+        before = constant(np.nan) if self.leads else None
+        lineage = Lineage(source, before, caption=self.caption.of(draws.name))
         return output(draws, label or self.label, replace(lineage, **known))
 
     def draws(self, values: Array, name: str, **coords: object) -> Draws:

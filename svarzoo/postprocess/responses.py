@@ -1,6 +1,7 @@
 """Impulse responses, and their rescaling by one of them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from svarzoo.arguments import Names, as_names, check_integer, check_number, posi
 from svarzoo.arrays import Array
 from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
 from svarzoo.limits import require_memory
-from svarzoo.postprocess.draws import Draws
+from svarzoo.postprocess.draws import Draws, captioned
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.lineage import constant
 from svarzoo.postprocess.moving_average import responses
@@ -78,8 +79,9 @@ def irf(
     scale_at: int | str = 0,
 ) -> Draws:
     """See ``Structural.irf``."""
-    at = check_scale_at(scale_at, scale)
+    at, cumulate = check_scale_at(scale_at, scale), as_names(cumulate, "cumulate")
     values, factors = svar.responses(start, horizon, cumulate), np.ones(1)
+    caption = svar.reduced.response_caption(cumulate)
     if scale is not None:
         name, size = parse_scale(scale)
         position(name, svar.reduced.outputs, "scale")
@@ -90,10 +92,11 @@ def irf(
     result = svar.labelled(values, "irf", horizon=np.arange(start, horizon + 1))
     if scale is not None:
         result.draws.attrs["scale"] = f"{name} moves by {size:g}"
+        caption = caption.scaled(name, size, at)
     if start <= 0 and not svar.reduced.leads:
-        return result
-    before = partial(_earlier, svar, start, as_names(cumulate, "cumulate"), factors)
-    return svar.reduced.output(result.draws, before=before)
+        return captioned(result, caption)
+    before = partial(_earlier, svar, start, cumulate, factors)
+    return svar.reduced.output(result.draws, before=before, caption=caption)
 
 
 def _earlier(
@@ -127,8 +130,9 @@ def exog_irf(reduced: Reduced, name: str, horizon: int, cumulate: Names) -> Draw
         values = responses(lags, lags[:, :0], impact, 0, horizon, summed)[..., 0]
     coords = {"horizon": np.arange(horizon + 1), "response": list(reduced.names)}
     draws = reduced.labelled(values, "irf", **coords)
-    draws.attrs["title"] = f"Responses to {name} being 1 for one date"
-    return reduced.output(draws, before=constant(0.0))
+    caption = replace(reduced.caption.of("irf", {reduced.names[i]: 1 for i in summed}), size="")
+    draws.attrs["title"], caption = caption.saying("Responses to {} being 1 for one date", name)
+    return reduced.output(draws, before=constant(0.0), caption=caption)
 
 
 def median_target(svar: Identified, horizon: int, start: int, cumulate: Names) -> Identified:

@@ -64,6 +64,8 @@ def around(target: Identified, reduced: Reduced) -> Identified:
         raise IdentificationError("The target breaks a restriction in every draw of this fit.")
     if len(kept) < FEWEST:
         warn(f"The target meets its restrictions in only {len(kept)} draws. Make more.")
+    caption = replace(own.caption, bands="bands for the lags alone")
+    reduced = replace(reduced, caption=caption.marked({"selection": "the target in other draws"}))
     return replace(
         target.take(first[kept], "in other draws"),
         reduced=reduced.take(kept),

@@ -161,7 +161,9 @@ class BVAREngine(Engine):
         self.exact = isinstance(self.scaled, Conjugate) and known and not (var.student or var.gaps)
         self.has_evidence = self.exact and isinstance(prior, ConjugateMinnesota)
         direct = ("lag_coefs", "exog_coefs", "error_cov") if self.exact else ()
-        self.profile = Profile(var.label, var.sample, also_explained=var.also_explained)
+        self.profile = Profile(
+            var.label, var.sample, also_explained=var.also_explained, statement=var.statement()
+        )
         self.variables = with_volatility(var.variables(dims=inferred), var.volatility, var.reduce)
         methods = var.methods(partial(var.estimate, self._estimate, var.window), self._sampler)
         self.methods = methods._replace(

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.arguments import Names
+from svarzoo.arguments import Names, as_names
 from svarzoo.data.dates import show_date
 from svarzoo.errors import IdentificationError, SpecificationError, collected_warnings, warn
 from svarzoo.fitting import Fit, new_fit, posterior_of, reduced_form
@@ -91,7 +91,7 @@ class DriftFit(Fit[TimeVaryingVAR]):
         rows = range(len(reduced.dates)) if dates is None else sorted({*map(engine.row, listed)})  # type: ignore[arg-type]
         if not rows or not reduced.drift:
             raise SpecificationError("irf_by_date needs some dates, and parameters that drift.")
-        values = np.zeros(0)
+        values, cumulate = np.zeros(0), as_names(cumulate, "cumulate")
         with collected_warnings() as notes, progress("Dates", len(rows), len(rows) > 50) as advance:
             for i, row in enumerate(rows):
                 svar = identify(scheme, reduced.at(row))
@@ -106,7 +106,8 @@ class DriftFit(Fit[TimeVaryingVAR]):
                         "target='conditional' and no `draws`, if every draw can meet them."
                     )
                 chosen = Structural(svar.select(shock=shock, response=response))
-                one = chosen.irf(horizon, cumulate=cumulate, scale=scale).draws
+                result = chosen.irf(horizon, cumulate=cumulate, scale=scale)
+                one = result.draws
                 if not i:
                     what = f"Responses at {len(rows)} dates"
                     require_memory(
@@ -124,7 +125,7 @@ class DriftFit(Fit[TimeVaryingVAR]):
             )
         coords = {"time": reduced.dates[list(rows)]} | {str(x): one[x].data for x in one.dims[2:]}
         draws: xr.DataArray = reduced.labelled(values, "irf", **coords).assign_attrs(one.attrs)
-        return reduced.output(draws, engine.profile.label)
+        return reduced.output(draws, engine.profile.label, caption=core(result).caption)
 
 
 new_fit.register(TimeVaryingVAR, DriftFit)

@@ -15,6 +15,7 @@ from svarzoo.data.dates import locate, span
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Var, flat
+from svarzoo.fitting.statement import Statement, terms
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.limits import require_memory
 from svarzoo.models.drifting import prior
@@ -23,7 +24,7 @@ from svarzoo.models.drifting.prior import Part, Scales
 from svarzoo.models.drifting.sampler import DriftSampler
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.drift import Dated, Drift, Paths
-from svarzoo.priors import Minnesota, Prior
+from svarzoo.priors import Minnesota, Prior, wording
 from svarzoo.priors.hyperpriors import Belief, check_belief, is_inferred
 
 AMOUNTS = {"coefs_drift": 0.01, "relations_drift": 0.1, "volatility_drift": 0.01}
@@ -115,7 +116,23 @@ class TimeVaryingVAR(Model["DriftEngine"]):
         )
         parts = prior.parts(scales, tuple((amounts | usual).values()), correlated)  # type: ignore[arg-type]
         settle(self, **sample.frames(), **amounts, lags=lags, training=training)
-        settle(self, _core=DriftEngine(var, sample, scales, parts))
+        settle(self, _core=DriftEngine(var, sample, scales, parts, _statement(self)))
+
+
+def _statement(model: TimeVaryingVAR) -> Statement:
+    past = terms("B_{#,t} y_{t-#}", model.lags)[3:]
+    past += " + C_{t} x_{t}" * (model.trend != "n" or model.exog is not None)
+    equation = rf"y_{{t}} = {past} + A_{{t}}^{{-1}} diag(\sigma_{{t}}) e_{{t}}"
+    first = f"around least squares on a training sample of {model.training} dates"
+    if not model.training:
+        first = wording.coefficients(model.prior or Minnesota(), 1)
+    priors = {"B_{0}": first}
+    for symbol, name in zip(("B_{t}", "A_{t}", r"log \sigma_{t}"), AMOUNTS, strict=True):
+        amount = wording.belief(getattr(model, name), f"log-normal around {AMOUNTS[name]:g}")
+        priors[symbol] = (
+            "constant" if getattr(model, name) == 0 else f"a random walk; {name} {amount}"
+        )
+    return Statement((equation, r"e_{t} \sim N(0, I)"), priors, "B_{0}")
 
 
 def _check_amount(belief: object, name: str) -> Belief:
@@ -152,9 +169,18 @@ class DriftEngine(Engine):
     """``var`` is on the dates after the training sample."""
 
     def __init__(
-        self, var: Var, sample: Sample, scales: Scales, parts: tuple[Part, Part, Part]
+        self,
+        var: Var,
+        sample: Sample,
+        scales: Scales,
+        parts: tuple[Part, Part, Part],
+        statement: Statement,
     ) -> None:
-        self.var, self.parts, self.profile = var, parts, Profile(var.label, sample)
+        self.var, self.parts, self.profile = (
+            var,
+            parts,
+            Profile(var.label, sample, statement=statement),
+        )
         names, usual = sample.names, var.variables()
         pairs = [
             f"{names[i]} on {names[j]}" for i, j in zip(*np.tril_indices(var.n, -1), strict=True)

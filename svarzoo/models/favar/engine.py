@@ -47,7 +47,11 @@ class FAVAREngine(Engine):
                 raise DataError(f"{self.series[series[0]]!r} has too few values for its loadings.")
         derived = {"loadings": ("series", "regressor"), "noise_variance": ("series",)}
         others = "the estimated factors, in place of the panel"
-        self.profile = Profile(label, sample, also_explained=others)
+        statement = bvar.var.statement().adding(
+            rf"z_{{t}} = \mu + \Lambda y_{{t}} + e_{{t}}, for the {len(self.series)} other series",
+            priors={r"\Lambda": "flat, given the estimated factors"},
+        )
+        self.profile = Profile(label, sample, also_explained=others, statement=statement)
         self.methods = bvar.methods._replace(bootstrap=self._bootstrap, standard_errors=None)
         self.variables = replace(
             bvar.variables,

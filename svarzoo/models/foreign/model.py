@@ -13,6 +13,7 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Var, flat, impact_of
 from svarzoo.fitting.diagnosis import stability_check
+from svarzoo.fitting.statement import Statement
 from svarzoo.identification.scheme import check_orthonormal
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.postprocess import Identified, Reduced, Structural
@@ -63,7 +64,7 @@ class ForeignEngine(Engine):
         self.variables = replace(usual, fixed=tuple(usual.dims), admit=self._admit)
         self.methods, self.profile = (
             Methods(_elsewhere, None, _elsewhere),
-            Profile(var.label, var.sample),
+            Profile(var.label, var.sample, statement=Statement(var.statement().equations[:1])),
         )
         if model.shocks:
             self.profile = self.profile._replace(identified_by=f"identified by {self._METHOD}")

@@ -13,12 +13,14 @@ from scipy import special
 
 from svarzoo.arguments import settle
 from svarzoo.arrays import Array
+from svarzoo.data.annotations import Annotation, annotations_of, stamped
 from svarzoo.data.checks import check_independent
 from svarzoo.data.dates import as_timestamps
 from svarzoo.data.forecasts import beside, forecast_names
 from svarzoo.data.sample import Sample, shifted
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
+from svarzoo.fitting.statement import Statement, autoregression
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
 from svarzoo.inference.blocks.volatility import Dated
@@ -71,7 +73,7 @@ class NewsVAR(Model["NewsEngine"]):
         joined, n, ahead = beside(self.data, self.forecasts)
         both = Sample.build(joined, "n").frames()["data"]
         assert both is not None
-        sample = Sample.build(both.iloc[:, :n], self.trend)
+        sample = Sample.build(stamped(both.iloc[:, :n], annotations_of(self.data)), self.trend)
         var = Var.bind(f"News VAR({self.lags})", sample, self.lags, {"prior": self.prior})
         var = var.varying(self.volatility, first=max(var.lags - ahead, 1))
         frames = [
@@ -122,7 +124,20 @@ class NewsEngine(Engine):
             "ahead": list(horizons)[::-1],
             "time": as_timestamps(sample.dates(first)).to_numpy(),
         }
-        self.profile = Profile(var.label, sample, f"identified by {self._METHOD}", "the forecasts")
+        ahead_of = {
+            key: Annotation(own.name and f"{own.name}, forecast {h} ahead", own.unit)
+            for name, own in sample.annotations.items()
+            for h in horizons
+            for key in forecast_names([name], h)
+        }
+        sample = replace(sample, annotations={**ahead_of, **sample.annotations})
+        self.profile = Profile(
+            var.label,
+            sample,
+            f"identified by {self._METHOD}",
+            "the forecasts",
+            statement=_statement(var, ahead),
+        )
         self._prior = var.independent(prior)
         self._reduce = partial(_reduce, var, self._values, self._responses)
         estimator = partial(news_estimate, n, var.lags, ahead)
@@ -213,6 +228,16 @@ class NewsEngine(Engine):
         trace = prior_trace(partial(draw_independent, both, var.tightnesses, rng), count)
         trace = fit_terms(trace, sweep.regression, var.lags)
         return trace | var.draw_volatility(count, rng)
+
+
+def _statement(var: Var, ahead: int) -> Statement:
+    past = autoregression(var.lags, bool(var.sample.exog_names), "B")
+    shocks = "A (u_{t} + v_{t-1}) + D v_{t}"
+    if ahead > 1:
+        shocks = f"the effects of surprises u_{{t}} and of news v_{{t}} up to {ahead} periods ahead"
+    scale = "s_{t}^{2} " * bool(var.volatility)
+    law = rf"w_{{t}} \sim N(0, {scale}\Sigma), the innovations of the series and their forecasts"
+    return Statement((f"y_{{t}} = {past} + {shocks}", law), {r"\Sigma": "inverse Wishart"}, "B")
 
 
 def _reduce(

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 import xarray as xr
 
-from svarzoo.arguments import Names, check_integer, check_number, position, positions
+from svarzoo.arguments import Names, as_names, check_integer, check_number, position, positions
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError
 from svarzoo.models.news.split import isolating
 from svarzoo.postprocess import Draws, Structural
 from svarzoo.postprocess.lineage import constant
-from svarzoo.postprocess.multiplier import KINDS, multipliers
+from svarzoo.postprocess.multiplier import KINDS, entitle, multipliers
 
 PARTS = {"total": slice(None), "news": slice(1, None), "surprise": slice(1)}  # by periods ahead
 
@@ -91,12 +91,14 @@ class NewsStructural(Structural):
 
         ``part`` is ``"total"``, ``"news"`` or ``"surprise"``. Dims are those of ``irf``.
         """
+        cumulate = as_names(cumulate, "cumulate")
         svar, values = self._core, self._average(horizon, part, cumulate)
         coords = {"horizon": np.arange(-self._sizes[1], horizon + 1)}
         draws = svar.reduced.labelled(
             values, "irf", **coords, response=list(svar.response_names), shock=self._parts()[1]
         )
-        return svar.reduced.output(draws, part.capitalize())
+        caption = svar.reduced.response_caption(cumulate)
+        return svar.reduced.output(draws, part.capitalize(), caption=caption)
 
     def average_multiplier(
         self,
@@ -119,9 +121,10 @@ class NewsStructural(Structural):
         paths = chosen._average(horizon, part, cumulate)  # noqa: SLF001
         paths = paths[..., position(shock, self._parts()[1], "shock")]
         values = ratio * multipliers(paths[..., 0], paths[..., -1], -self._sizes[1], rate, kind)
-        draws = self._core.reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
-        draws.attrs["title"] = f"{kind.capitalize()} multiplier of {policy} on {response}"
-        return self._core.reduced.output(draws, part.capitalize(), before=constant(np.nan))
+        reduced = self._core.reduced
+        draws = reduced.labelled(values, "multiplier", horizon=np.arange(horizon + 1))
+        caption = entitle(draws, reduced.caption, kind, policy, response, -self._sizes[1])
+        return reduced.output(draws, part.capitalize(), before=constant(np.nan), caption=caption)
 
     def fundamental_shocks(self) -> Draws:
         """Each one's series, dims (chain, draw, time, shock): its surprise plus its earlier

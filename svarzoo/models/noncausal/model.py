@@ -145,7 +145,11 @@ class NoncausalEngine(Engine):
 
         entries = [f"{names[i]}: F{j // n + 1}.{names[j % n]}" for i, j in np.argwhere(free)]
         variables = var.variables({"free_lead": entries})
-        self.profile = Profile(var.label, var.sample, also_explained=var.also_explained)
+        removed = {"C": "none: least squares removes it first"} if var.sample.exog_names else {}
+        statement = var.statement()._replace(own_mean=0.0, priors=removed)
+        self.profile = Profile(
+            var.label, var.sample, also_explained=var.also_explained, statement=statement
+        )
         variables = replace(variables, from_points=self._from_points, admit=self._admit)
         self.variables = with_volatility(variables, var.volatility, var.reduce)
         estimator = partial(maximum_likelihood, self.system, df_bounds(var.tails))

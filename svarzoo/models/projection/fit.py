@@ -11,12 +11,15 @@ import xarray as xr
 from svarzoo.arguments import Names, check_integer, check_number, position, positions
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import Fit, new_fit, posterior_of
+from svarzoo.fitting.captions import caption_of
 from svarzoo.identification.scheme import Scheme
 from svarzoo.models.projection.model import LocalProjection
 from svarzoo.models.projection.regressions import Projections, QuasiPosterior, smooth, strength
 from svarzoo.postprocess import Draws
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.draws import output
 from svarzoo.postprocess.lineage import Before, Lineage, constant, digest
+from svarzoo.postprocess.multiplier import entitle
 from svarzoo.postprocess.responses import check_scale_at, parse_scale, peak, rescaling
 from svarzoo.postprocess.weak import ratio_sets
 from svarzoo.runtime import generator_from
@@ -61,16 +64,20 @@ class ProjectionFit(Fit[LocalProjection]):
                 drawn, rng = values.swapaxes(-1, -2), generator_from(values)
                 sums = posterior.given(engine.posterior, drawn, rng)
             values[:, :, 1:, summed] = sums.swapaxes(-1, -2)[..., 1:, :, :]
+        caption = self._caption.of("irf", {names[i]: 1 for i in summed})
+        shock = engine.shock_name
+        caption = caption.scaled(shock, 1, 0, self._caption.of("irf").unit_of(shock))
         if scale is not None:
             name, size = parse_scale(scale)
+            caption = caption.scaled(name, size, at)
             window = slice(last + 1) if at is None else slice(at, at + 1)
             moves = peak(np.concatenate(values[:, :, window, position(name, names, "scale")]))
             states = [""] if model.state is None else [" in state 0", " in state 1"]
-            shocks = [engine.shock_name + state for state in states]
+            shocks = [shock + state for state in states]
             factors = rescaling(name, size, moves, shocks, at)
             values = values * factors.reshape(*values.shape[:2], 1, 1, -1)
         draws = draws.copy(data=values.reshape(draws.shape)).sel(horizon=slice(horizon))
-        return self._output(draws.expand_dims(shock=[engine.shock_name], axis=4))
+        return self._output(draws.expand_dims(shock=[shock], axis=4), caption)
 
     def multiplier(self, *, policy: str, response: str, ratio: float = 1.0) -> Draws:
         """The cumulative multiplier in one step (Ramey and Zubairy 2018), dims (chain, draw,
@@ -89,12 +96,18 @@ class ProjectionFit(Fit[LocalProjection]):
         white = generator_from(irf.to_numpy()).standard_normal(shape)
         values = posterior.values(white * (not self._is_point)) * check_number(ratio, "ratio", 0)
         draws = like.copy(data=values.reshape(like.shape)).rename("multiplier")
-        draws.attrs["title"] = f"Cumulative multiplier of {policy} on {response}"
-        return self._output(draws, constant(np.nan))
+        caption = entitle(draws, self._caption, "cumulative", policy, response)
+        return self._output(draws, caption, constant(np.nan))
 
-    def _output(self, draws: xr.DataArray, before: Before | None = None) -> Draws:
+    @property
+    def _caption(self) -> Caption:
+        return caption_of(self.model, posterior_of(self).attrs)
+
+    def _output(self, draws: xr.DataArray, caption: Caption, before: Before | None = None) -> Draws:
         source = digest(posterior_of(self)["irf"].to_numpy()[:, :, -1])
-        return output(draws, core(self.model).profile.label, Lineage(source, before))
+        return output(
+            draws, core(self.model).profile.label, Lineage(source, before, caption=caption)
+        )
 
     def weak_instrument_sets(
         self, horizon: int | None = None, *, level: float = 0.95, cumulate: Names = ()

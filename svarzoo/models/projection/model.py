@@ -16,6 +16,7 @@ from svarzoo.data.dates import align, as_timestamps, locate, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Variables
+from svarzoo.fitting.statement import Statement, terms
 from svarzoo.fitting.variables import Coords
 from svarzoo.identification.instruments import FEW_EVENTS, count_events, few_events
 from svarzoo.inference.mcmc.sampler import Point, Sampler
@@ -133,7 +134,16 @@ class ProjectionEngine(Engine):
         text += "" if model.instrument is None else f", instrumented by {listing(model.instrument)}"
         states = {} if model.state is None else {"state": [0, 1]}
         coords: Coords = {"horizon": list(horizons), "response": list(sample.names), **states}
-        self.profile = Profile("Local projection", sample, text)
+        controls = terms(r"\Pi_{h,#} y_{t-#}", model.lags)
+        controls += " + C_{h} x_{t}" * bool(sample.exog_names or model.contemporaneous)
+        equations = [rf"y_{{t+h}} = \beta_{{h}} s_{{t}}{controls} + e_{{t+h}}"]
+        equations += [f"for h from 0 to {model.horizon}" + ", in each of two states" * bool(states)]
+        none = {
+            r"\beta": "none: draws are normal around the estimate, with its sandwich covariance"
+        }
+        self.profile = Profile(
+            "Local projection", sample, text, statement=Statement(tuple(equations), none)
+        )
         self.methods = Methods(self._estimate, self._sampler, direct=("irf",))
         self.variables = Variables(
             {**coords, "time": as_timestamps(sample.index).to_numpy()},

@@ -119,7 +119,15 @@ class ProxyEngine(Engine):
 
         targets = f" for {listing(variable)}" if variable else ""
         method = self._method = f"the proxies {listing(proxies)}{targets}"
-        self.profile = Profile(var.label, var.sample, f"identified by {method}", "the proxies")
+        noise = "inverse Wishart around the proxies' variances"
+        errors_at_one = r"\epsilon_{t}" + " / s_{t}" * bool(var.volatility)
+        statement = var.statement().adding(
+            rf"m_{{t}} \sim N(\mu + \Gamma {errors_at_one}, S)",
+            priors={r"\mu, \Gamma": "loose normal", "S": noise},
+        )
+        self.profile = Profile(
+            var.label, var.sample, f"identified by {method}", "the proxies", statement=statement
+        )
         estimate = partial(
             var.estimate, partial(two_regressions, var.n, proxies.to_numpy(), var.free), var.window
         )

@@ -17,6 +17,7 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, impact_of, with_volatility
 from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
+from svarzoo.fitting.statement import Statement, autoregression
 from svarzoo.fitting.variables import Groups
 from svarzoo.inference.blocks.prior_draws import fit_terms, improper
 from svarzoo.inference.blocks.volatility import Markov
@@ -110,6 +111,18 @@ class StructuralVAR(Model["StructuralEngine"]):
         settle(self, _core=StructuralEngine(var, self))
 
 
+def _statement(var: Var, model: StructuralVAR) -> Statement:
+    past = autoregression(var.lags, bool(var.sample.exog_names), "B")
+    law = rf"v_{{t}} \sim N(0, {'s_{t}^{2} ' if var.volatility else ''}D), with a diagonal D"
+    structure = model.structure or "those of the structure, which a saved fit does not hold"
+    if callable(structure):
+        structure = f"the PyMC variables of {getattr(structure, '__name__', 'the structure')}"
+    variances = "flat on the logs" if isinstance(model.prior, Flat) else "inverse gamma, given A"
+    priors = {"A": str(structure), "D": variances}
+    priors |= {f"response {i}": str(each) for i, each in enumerate(model.responses, 1)}
+    return Statement((f"A y_{{t}} = {past} + v_{{t}}", law), priors, "B")
+
+
 class StructuralEngine(Engine):
     _METHOD = "priors on the contemporaneous matrix"
 
@@ -127,7 +140,13 @@ class StructuralEngine(Engine):
         usual = var.variables({"response": var.sample.names, "shock": model.shocks or ()})
         inferred = dict.fromkeys(compress(self._beliefs, self.data.prior.inferred), ())
         identified_by = f"identified by {self._METHOD}"
-        self.profile = Profile(var.label, var.sample, identified_by, unsaved=("structure",))
+        self.profile = Profile(
+            var.label,
+            var.sample,
+            identified_by,
+            unsaved=("structure",),
+            statement=_statement(var, model),
+        )
         self.methods = var.methods(self._estimate, None)._replace(
             prior=self._draw_prior,
             direct=() if self._responses else ("lag_coefs", "exog_coefs"),

@@ -20,6 +20,7 @@ from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact
 from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
 from svarzoo.fitting.specification import NO_ESTIMATE
 from svarzoo.fitting.standard_errors import standard_errors
+from svarzoo.fitting.statement import Statement
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.gaps import GapBlock
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
@@ -88,7 +89,13 @@ class IndependentEngine(Engine):
         sources = ["independent fat tails"] * fat + ["changing volatility"] * bool(process)
         self._method = " and ".join(sources + [f"{proxies} {listing(names[:k])}"] * bool(k))
         others = proxies or var.also_explained
-        self.profile = Profile(var.label, var.sample, f"identified by {self._method}", others)
+        self.profile = Profile(
+            var.label,
+            var.sample,
+            f"identified by {self._method}",
+            others,
+            statement=_statement(var, fat, k),
+        )
         methods = var.methods(self._estimate, self._sampler)
         self._reduce = partial(_reduce, var, self._sample)
         errors = partial(standard_errors, var, self._reduce)
@@ -204,6 +211,14 @@ def _stacked(var: Var, proxies: pd.DataFrame | None) -> Sample:
     values, gaps = fill_smoothly(layouts, observations, length)
     names, exog = (*proxies, *sample.names), np.c_[sample.exog, np.ones(length)]
     return replace(sample, values=values, names=names, exog=exog, gaps=gaps)
+
+
+def _statement(var: Var, fat: bool, proxies: int) -> Statement:
+    errors = r"(m_{t} - \mu, \epsilon_{t})" if proxies else r"\epsilon_{t}"
+    impact = f"{errors} = B {'diag(s_{t}) ' if var.volatility else ''}e_{{t}}"
+    law = r"t_{\nu} with unit variance and its own \nu" if fat else "N(0, 1)"
+    equations = var.statement().equations[0], impact, rf"e_{{it}} \sim {law}, independently"
+    return Statement(equations, {"B^{-1}": "normal around zero on its free entries"})
 
 
 def _reduce(var: Var, sample: Sample, posterior: xr.Dataset | Point) -> Reduced:

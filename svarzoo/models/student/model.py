@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arguments import as_names, position, settle
+from svarzoo.data.annotations import stamped
 from svarzoo.data.checks import check_independent, numeric_frame, trim
 from svarzoo.data.dates import align
 from svarzoo.errors import DataError, SpecificationError, listing, warn
@@ -62,7 +63,9 @@ class IndependentShocks(Model[IndependentEngine], VarOptions):
         if self.missing != "estimate":
             frame = trim(frame, OFFER)
             last = sample.index.get_loc(frame.index[-1]) + 1
-            data = pd.DataFrame(sample.values, sample.index, sample.names)
+            data = stamped(
+                pd.DataFrame(sample.values, sample.index, sample.names), sample.annotations
+            )
             var = bind(data.iloc[last - len(frame) - var.lags : last], sample.whole_exog())
         var.sample.require_rows(var.lags + frame.shape[1] + 3, "each proxy", "Add dates.")
         if (few := frame.count() < min(10, len(frame))).any():

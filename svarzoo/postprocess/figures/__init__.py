@@ -1,1 +1,1 @@
-"""Plots. They are imported on first use."""
+"""Plots and tables. Matplotlib and openpyxl are imported on first use."""

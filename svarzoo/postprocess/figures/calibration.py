@@ -7,11 +7,14 @@ from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from svarzoo.errors import SpecificationError
-from svarzoo.postprocess.figures.grid import DASHES, GREY, Grid, Legend, Panels, colors, literal
-from svarzoo.postprocess.figures.plots import MOST_PANELS
+from svarzoo.postprocess.caption import Caption
+from svarzoo.postprocess.figures.grid import MOST_PANELS, Grid, Legend, Panels
+from svarzoo.postprocess.figures.style import GREY, guide, line, width
 
 
-def plot_calibration(table: pd.DataFrame, names: list[str], horizon: int, ax: Panels) -> Figure:
+def plot_calibration(
+    table: pd.DataFrame, names: list[str], horizon: int, caption: Caption, ax: Panels
+) -> Figure:
     """From the columns ``model``, ``response`` and ``pit``.
 
     Kolmogorov's band needs independent outcomes, which only forecasts one period ahead have.
@@ -22,23 +25,22 @@ def plot_calibration(table: pd.DataFrame, names: list[str], horizon: int, ax: Pa
     lines: Legend = {}
     guides: Legend = {}
     ends = np.array([0.0, 1.0])
-    for place, (axes, name) in enumerate(zip(grid.axes, names, strict=True)):
+    for axes, name in zip(grid.axes, names, strict=True):
         for model, own in table[table["response"] == name].groupby("model", sort=False):
             i, count = models.index(model), len(own)
             x, y = np.r_[0, np.sort(own["pit"]), 1], np.r_[np.arange(count + 1) / count, 1]
-            color, dash = colors(len(models))[i], DASHES[i % len(DASHES)]
-            (lines[str(model)],) = axes.step(x, y, where="post", color=color, ls=dash, lw=1.3)
-        (guides["Calibrated"],) = axes.plot(ends, ends, color="0.2", linewidth=0.6, zorder=1)
+            (lines[str(model)],) = axes.step(x, y, where="post", **line(i), lw=width(1.3))
+        (guides["Calibrated"],) = axes.plot(ends, ends, **guide())
         if horizon == 1:
             reach = stats.kstwo.ppf(0.95, count)
             guides["Its 95% band"] = axes.fill_between(
-                ends, ends - reach, ends + reach, color=GREY, alpha=0.35, linewidth=0, zorder=0
+                ends, ends - reach, ends + reach, color=GREY, alpha=0.5, linewidth=0, zorder=0
             )
         axes.set(xlim=(0, 1), ylim=(0, 1))
-        axes.set_title(literal(name), fontsize=9)
-        axes.set_ylabel("" if place % grid.columns else "Outcomes below it", fontsize=9)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_ticks(np.linspace(0, 1, 5))
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
-    title = f"Calibration of forecasts {horizon} period{'s' * (horizon > 1)} ahead"
-    return grid.finish(title, "Quantile of the forecast", lines | guides)
+    title = f"Calibration of forecasts {horizon} {caption.period}{'s' * (horizon > 1)} ahead"
+    labels = ([text] * len(names) for text in ("quantile of the forecast", "outcomes below it"))
+    grid.label([*map(caption.say, names)], *labels)
+    return grid.finish(title, lines | guides)

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from svarzoo.postprocess.bands import quantile
-from svarzoo.postprocess.figures.grid import DASHES, Legend, colors
+from svarzoo.postprocess.figures.grid import Legend
+from svarzoo.postprocess.figures.style import ink, line, width
 
 
 def histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequence[str]) -> Legend:
@@ -24,17 +25,20 @@ def histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequenc
     edges = np.histogram_bin_edges(pooled, 40, limits)
     legend: Legend = {}
     for i, values in samples.items():
-        color, dash = colors(len(pieces))[i], DASHES[i % len(DASHES)]
+        look = line(i)
         if np.ptp(values):
             density = np.histogram(values, edges)[0] / (len(values) * np.diff(edges))
-            name = labels[i] if len(pieces) > 1 else "Posterior density"
-            legend[name] = axes.stairs(density, edges, fill=True, color=color, alpha=0.35)
+            name = labels[i] if len(pieces) > 1 else "Density of the draws"
+            colors = {"facecolor": (look["color"], 0.3), "edgecolor": look["color"]}
+            legend[name] = axes.stairs(
+                density, edges, fill=True, ls=look["linestyle"], lw=width(0.8), **colors
+            )
         name = labels[i] + ": median" * (values.size > 1) if len(pieces) > 1 else "Median"
-        legend[name] = axes.axvline(np.median(values), color=color, linestyle=dash, linewidth=1.4)
+        legend[name] = axes.axvline(np.median(values), **look, linewidth=width(1.4))
     outside = np.mean((pooled < edges[0]) | (pooled > edges[-1]))
     if outside >= 0.005:
         note = f"{outside:.0%} of draws\nout of view"
-        axes.text(1, 1, note, transform=axes.transAxes, ha="right", va="top", fontsize=7)
+        axes.text(1, 1, note, transform=axes.transAxes, ha="right", va="top", fontsize="x-small")
     return legend
 
 
@@ -42,19 +46,21 @@ def density(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequence[
     """Kernel densities of the standardised median series, with a mark for each date."""
     legend: Legend = {}
     reach = 4.0
-    for i, (draws, color) in enumerate(zip(pieces, colors(len(pieces)), strict=True)):
+    for i, draws in enumerate(pieces):
         if draws is None or not np.ptp(values := quantile(draws, 0.5).dropna("time").to_numpy()):
             continue
         values = (values - values.mean()) / values.std()
         # Silverman's rule, in the form that fat tails do not widen.
-        width = 0.9 * min(1, stats.iqr(values) / 1.34 or 1) * len(values) ** -0.2
+        spread = 0.9 * min(1, stats.iqr(values) / 1.34 or 1) * len(values) ** -0.2
         reach = max(reach, abs(values).max() + 0.5)
         x = np.linspace(-reach, reach, 1000)
-        heights = stats.norm.pdf(x[:, None], values, width).mean(axis=1)
+        heights = stats.norm.pdf(x[:, None], values, spread).mean(axis=1)
         name = labels[i] if len(pieces) > 1 else "Kernel density"
-        (legend[name],) = axes.plot(x, heights, color=color, ls=DASHES[i % len(DASHES)], lw=1.3)
-        axes.plot(values, 0 * values, "|", color=color, markersize=5, markeredgewidth=0.5)
+        (legend[name],) = axes.plot(x, heights, **line(i), lw=width(1.3))
+        axes.plot(
+            values, 0 * values, "|", color=line(i)["color"], markersize=5, markeredgewidth=0.5
+        )
     x = np.linspace(-reach, reach, 1000)
-    (legend["Normal"],) = axes.plot(x, stats.norm.pdf(x), color="0.2", ls=":", lw=1)
+    (legend["Normal"],) = axes.plot(x, stats.norm.pdf(x), color=ink(), ls=":", lw=width(1))
     axes.margins(x=0)
     return legend

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from svarzoo.arguments import check_integer, positions
+from svarzoo.data.dates import show_date
 from svarzoo.postprocess.draws import Draws, output
 from svarzoo.postprocess.lineage import Traced, digest
 from svarzoo.postprocess.prediction.conditions import table
@@ -44,6 +45,9 @@ def forecast(
     outlook = Outlook(reduced, origin, table(given, origin.dates, reduced.outputs), [])
     compute = partial(_paths, outlook, reduced.seed if seed is None else resolve_seed(seed))
     paths, lineage = compute(list(reduced.names))
+    conditions = "conditional" if np.isfinite(outlook.given).any() else "unconditional"
+    traits = {"conditions": conditions, "origin": f"from {show_date(origin.dates[0])}"}
+    lineage = replace(lineage, caption=lineage.caption.marked(traits))
     if reduced.panel:
         lineage = replace(lineage, offered=reduced.outputs, others=compute)
     return output(paths, reduced.label, lineage)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.postprocess.bands import sample_dims
-from svarzoo.postprocess.draws import Draws, Label, PlotOptions
+from svarzoo.postprocess.draws import Draws, Label, PlotOptions, captioned
 from svarzoo.postprocess.prediction.simulation import simulations
 from svarzoo.postprocess.reduced import Reduced
 from svarzoo.runtime import Seed
@@ -79,4 +79,5 @@ def predictive_check(reduced: Reduced, draws: int, seed: Seed) -> PredictiveChec
         else reduced.observed[None]
     )
     observed: xr.DataArray = simulated[:, : len(data)].copy(data=data[None])
-    return PredictiveCheck(Draws(found, "Simulated"), Draws(statistics(observed[later]), "Data"))
+    both = Draws(found, "Simulated"), Draws(statistics(observed[later]), "Data")
+    return PredictiveCheck(*(captioned(x, reduced.caption.of(found.name)) for x in both))

@@ -8,7 +8,7 @@ drive, it is news on the first future date, and so its responses are cut off bef
 do, the observations are conditions like any other, as in a forecast.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, Self, Unpack
 
 import numpy as np
@@ -19,6 +19,7 @@ from svarzoo.arrays import Array
 from svarzoo.data.dates import show_date
 from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
 from svarzoo.postprocess.bands import OTHER
+from svarzoo.postprocess.caption import slots
 from svarzoo.postprocess.draws import Draws, PlotOptions
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.lineage import Label, constant, digest
@@ -219,6 +220,7 @@ def scenario(
     if np.isnan(values).all():
         raise SpecificationError("given has no value. For the baseline alone, use fit.forecast.")
     outlook = Outlook(reduced, origin, values, svar.rows)
+    driving = None if driving is None else as_names(driving, "driving")
     chosen, words = _driving(svar, driving, len(outlook.columns) > len(reduced.names))
     sd = spreads(given_sd, values, origin.dates, reduced.outputs)[:, outlook.columns]
     with single_threaded():
@@ -229,7 +231,15 @@ def scenario(
     found = _Delivered(*map(np.concatenate, zip(*batches, strict=True)))
     _report(outlook, found, words)
 
-    label, time, noise = f"Scenario by {words}", origin.dates, digest(found.shocks[:, 0])
+    listed = () if chosen is None else driving or ()
+    rest = words.removeprefix(", ".join(listed))
+    label, caption = reduced.caption.saying(f"Scenario by {slots(listed)}{rest}", *listed)
+    reduced = replace(reduced, caption=caption)
+    outlook, time, noise = (
+        replace(outlook, reduced=reduced),
+        origin.dates,
+        digest(found.shocks[:, 0]),
+    )
     effect = reduced.labelled(
         found.paths - found.baseline, "effect", time=time, response=list(svar.response_names)
     )

@@ -15,7 +15,9 @@ from svarzoo.arguments import Names, check_integer, check_number, positions
 from svarzoo.data.dates import following, locate, show_date, span
 from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
 from svarzoo.fitting import Model, reduced_form
+from svarzoo.fitting.captions import caption_of
 from svarzoo.models.favar.model import FAVAR
+from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.lineage import Label
 from svarzoo.postprocess.prediction.normals import normals
 from svarzoo.workflow.comparison import scores
@@ -54,6 +56,7 @@ class Backtest:
     warnings: dict[Hashable, list[str]]
     _first: Hashable
     _dates: pd.Index
+    _caption: Caption
 
     def __repr__(self) -> str:
         models, origins = (
@@ -93,7 +96,7 @@ class Backtest:
         counts = table.groupby("response", sort=False)["model"].nunique()
         names = counts.index[counts == counts.max()] if response is None else response
         chosen = counts.index[positions(names, list(counts.index), "response")]
-        return plot_calibration(table, list(chosen), horizon, ax)
+        return plot_calibration(table, list(chosen), horizon, self._caption, ax)
 
 
 def _outcomes(model: Model) -> pd.DataFrame:
@@ -228,7 +231,8 @@ def backtest(
         labels = {"model": [key[0]] * len(table), "origin": places[key], "time": time}
         tables.append(pd.DataFrame(labels).join(table))
     forecasts = pd.concat([x for x in tables if len(x)] or tables, ignore_index=True)
-    return Backtest(forecasts, done.failures, done.warnings, next(iter(named)), dates)
+    first, model = next(iter(named.items()))
+    return Backtest(forecasts, done.failures, done.warnings, first, dates, caption_of(model, {}))
 
 
 def _check_first(kind: type[Model], given: dict[str, Any], key: tuple[Hashable, str]) -> None:

@@ -1,0 +1,46 @@
+"""The caption that all outputs of a fit begin with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from svarzoo.data.annotations import Annotation, annotations_of
+from svarzoo.data.dates import span
+from svarzoo.data.units import period_of
+from svarzoo.fitting.engine import Engine, Specified
+from svarzoo.postprocess.caption import Caption, arguments
+from svarzoo.stages import core
+
+_KINDS = {
+    "estimate": ("point estimate", "bands at the point estimate"),
+    "prior": ("prior", "prior bands"),
+    "bootstrap": ("bootstrap", "bootstrap bands"),
+}
+
+
+def annotations(model: Specified[Engine]) -> dict[str, Annotation]:
+    """Those of all its frames, such as proxies or a panel. The sample's come first."""
+    found: dict[str, Annotation] = {}
+    for argument in vars(model).values():
+        found = annotations_of(argument) | found
+    return found | dict(core(model).profile.sample.annotations)
+
+
+def caption_of(model: Specified[Engine], attrs: Mapping[Any, Any]) -> Caption:
+    """Of a model, with the attributes of its posterior."""
+    sample, known = core(model).profile.sample, annotations(model)
+    kind, bands = _KINDS.get(attrs.get("sampler", ""), ("posterior", "credible bands"))
+    size = "Shocks of one standard deviation"
+    if getattr(model, "volatility", None) and "frozen_at" not in attrs:
+        size += " at scale 1"
+    traits = {"kind": kind, "sample": span(sample.index), "selection": ""}
+    traits |= {"series": f"{len(sample.names)} series", **arguments(model, "model ")}
+    if "model data" in traits:
+        traits["series.names"] = traits.pop("model data")
+    return Caption(
+        names={key: x.name for key, x in known.items() if x.name},
+        levels={key: x.unit for key, x in known.items() if x.unit},
+        period=period_of(sample.index),
+        bands=bands,
+        size=size,
+        traits=traits | {"seed": f"seed {attrs['random_seed']}" if "random_seed" in attrs else ""},
+    )

@@ -1,0 +1,34 @@
+"""A user's text as LaTeX."""
+
+import re
+import unicodedata
+
+_SPECIAL = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # after a line break these would be its options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
+    "\u2212": "$-$",
+    "\u2264": r"$\leq$",
+    "\u2265": r"$\geq$",
+}
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+# pdfLaTeX has Greek letters in mathematics only.
+_GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('MBD', 'MD')}"): f"$\\{name}$"
+    for case, names in (("SMALL", f"{_SMALL} upsilon phi chi psi omega"), ("CAPITAL", _CAPITAL))
+    for name in names.split()
+}
+_TABLE = str.maketrans(_SPECIAL | _GREEK)
+
+
+def latex(text: str) -> str:
+    """Text that prints as it was typed, on one line."""
+    return re.sub("-(?=-)", "-{}", " ".join(text.split()).translate(_TABLE))
