@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Further arguments for pytest or the benchmarks, such as ARGS='-k projection'.
+# Further arguments for pytest, the benchmarks or the figures, such as ARGS='-k projection'.
 ARGS ?=
 # The marks of the slow tests to run, as pytest takes them.
 SLOW ?= slow
@@ -11,7 +11,7 @@ RELEASES := e959bbb
 CONSTRAINTS ?=
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
-.PHONY: demo test verify api lint docs notebooks benchmarks replications install
+.PHONY: demo test verify api lint docs figures notebooks benchmarks replications install
 
 demo: $(VENV)/.core
 	$(BIN)/svarzoo demo
@@ -28,11 +28,14 @@ api: $(VENV)/.dev
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy svarzoo tools
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.dev
 	$(BIN)/mkdocs build
+
+figures: $(VENV)/.core
+	$(BIN)/python -m tools.figures $(ARGS)
 
 notebooks: $(VENV)/.dev
 	$(BIN)/jupyter-execute --inplace notebooks/*.ipynb

@@ -1,58 +1,64 @@
 site_name: svarzoo
 site_description: A zoo of Bayesian structural VARs on PyMC
 strict: true
+# The site loads nothing from the network, and its links work from a folder.
+use_directory_urls: false
+hooks:
+  - tools/hooks.py
+extra_css:
+  - css/site.css
 theme:
   name: readthedocs
+  highlightjs: false
 validation:
   omitted_files: warn
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
 nav:
-  - Which model?: index.md
+  - Start:
+      - Which model?: index.md
+      - coming_from.md
+      - reading.md
+      - data.md
   - Models:
-      - noncausal.md
       - bvar.md
+      - noncausal.md
       - student.md
       - volatility.md
       - drift.md
-      - instruments.md
       - news.md
       - structural.md
       - favar.md
       - projections.md
+      - gaps.md
   - Schemes:
       - schemes.md
       - signs.md
-  - Working with them:
-      - reading.md
-      - data.md
-      - gaps.md
-      - sampling.md
-      - bootstrap.md
-      - pymc.md
+      - instruments.md
+  - Outputs:
       - outputs.md
       - forecasts.md
       - scenarios.md
       - checks.md
       - backtests.md
+  - Reference:
+      - sampling.md
+      - bootstrap.md
+      - pymc.md
       - many.md
       - saving.md
-      - coming_from.md
-  - Evidence:
       - replications.md
       - monte_carlo.md
       - performance.md
-  - Reference:
       - api.md
       - architecture.md
 markdown_extensions:
   - tables
+  - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true
-extra_javascript:
-  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.js
 plugins:
   - search
   - mkdocstrings:
@@ -63,6 +69,9 @@ plugins:
             docstring_section_style: list
             docstring_options:
               warnings: false
+            extensions:
+              - dataclasses  # first, since the next needs their signatures
+              - tools/docstrings.py
             filters: ["!^_"]
             heading_level: 3
             show_bases: false

@@ -1,0 +1,1 @@
+"""What builds the manual: its site, and the figures on its pages."""
