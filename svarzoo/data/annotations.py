@@ -52,21 +52,26 @@ def _values(column: pd.Series) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _parsed(text: str) -> dict[str, list[str]]:
-    return dict(json.loads(text))
+def _parsed(text: str) -> dict[str, tuple[str, str, set[int]]]:
+    return {
+        key: (name, unit, set(np.frombuffer(bytes.fromhex(marks), ">u4").tolist()))
+        for key, (name, unit, marks) in json.loads(text).items()
+    }
 
 
 def annotations_of(data: object) -> dict[str, Annotation]:
-    """Those of a frame's columns, without the units of any whose values have changed."""
+    """Those of a frame's columns. A name goes with the column's, and a unit with its values."""
     if not isinstance(data, pd.DataFrame | pd.Series) or KEY not in data.attrs:
         return {}
     stored, found = _parsed(data.attrs[KEY]), {}
     for key, column in _columns(data).items():
-        if key in stored:
-            name, unit, marks = stored[key]
-            known = np.frombuffer(bytes.fromhex(marks), ">u4").tolist()
-            holds = unit and not set(known).isdisjoint(_marks(_values(column)).tolist())
-            found[key] = Annotation(name, unit if holds else "")
+        name, unit, marks = stored.get(key, ("", "", set()))
+        present = set(_marks(_values(column)).tolist())
+        if key not in stored:  # it may have been renamed, if chance cannot explain the match
+            unit = next((x for _, x, own in stored.values() if len(own & present) > 2), "")
+        elif marks.isdisjoint(present):
+            unit = ""
+        found.update({key: Annotation(name, unit)} if name or unit else {})
     return found
 
 

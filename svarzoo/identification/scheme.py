@@ -104,8 +104,8 @@ def identify(scheme: Scheme, reduced: Reduced) -> Identified:
     """The shocks of a reduced form. One whose parameters drift keeps the scheme for other dates."""
     found = _identify(scheme, reduced)
     traits = {"scheme": re.sub("^(a|the) ", "", found.method), **arguments(scheme, "scheme ")}
-    if "scheme order" in traits:  # which is that of the columns by default
-        traits["scheme order"] = f"order=[{', '.join(found.shock_names)}]"
+    if traits.pop("scheme order", ""):  # by default that of the columns
+        traits["series.order"] = f"order=[{', '.join(found.shock_names)}]"
     found = found.captioned(reduced.caption.marked(traits))
     return replace(found, again=partial(_identify, scheme)) if reduced.drift else found
 

@@ -95,7 +95,7 @@ def described():
 
 def test_each_loader_gives_the_described_frame():
     expected, listing = described(), sz.datasets.available()
-    assert set(listing.index) == {"us_macro", *expected}
+    assert set(listing.index) == {"us_macro", "us_recessions", *expected}
     assert listing.map(len).min(axis=None) > 5
     for name, frame in expected.items():
         pd.testing.assert_frame_equal(shared.load(name), frame.astype(float), rtol=1e-7, obj=name)

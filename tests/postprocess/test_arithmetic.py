@@ -32,7 +32,7 @@ def test_a_forecast_reaches_back_into_the_data_through_any_calculation():
         np.testing.assert_allclose(found.draws[0, 7], expected[-6:])
         past = found.draws.attrs["past"]
         np.testing.assert_allclose(past, pd.DataFrame(expected).loc[past.index])
-    assert real.draws.response == "rate - gdp (change over 1 period, times 4, over 100)"
+    assert real.draws.response == "rate - gdp (change over 1 quarter, times 4, over 100)"
     np.testing.assert_allclose(
         real.plot().axes[0].lines[-1].get_ydata()[-1], real.draws.past.iloc[-1]
     )

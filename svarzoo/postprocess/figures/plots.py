@@ -180,6 +180,6 @@ def _heading(
         words = f"Densities of the median {name or 'series'}", wording.fixed_part(results, fixed)
         return ": ".join(filter(None, words)), []
     if kind == "stack" and not results[0].is_point:
-        means = {"credible bands": "Posterior means"}.get(results[0].caption.bands, "Means")
-        return title, [means if name == "fevd" else "Medians, adjusted to add up"]
+        means = "posterior " * (results[0].caption.bands == "credible bands") + "means"
+        return title + (f" ({means})" if name == "fevd" else "\n(medians, adjusted to add up)"), []
     return title, wording.bands_note(results, bands, joint) if kind == "bands" else []

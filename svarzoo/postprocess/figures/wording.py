@@ -26,7 +26,7 @@ TITLES = {
     "volatility": "Volatility, as a ratio of standard deviations",
 }
 _FORMS = {"horizon": "horizon {}", "state": "state {}", "ahead": "{} ahead"}
-_ALWAYS = ("scheme", "selection", "kind", "sample", "conditions")  # traits, wherever they differ
+_ALWAYS = ("scheme", "selection", "sample", "conditions")  # traits, wherever they differ
 Keys = Mapping[str, Hashable]
 
 
@@ -153,12 +153,12 @@ def _details(traits: Sequence[Mapping[str, str]], keys: Iterable[str]) -> list[s
     return found
 
 
-def _own_traits(result: Shown) -> dict[str, str]:
+def _own_traits(result: Shown, results: Sequence[Shown]) -> dict[str, str]:
     draws, caption, _ = result
     found = dict(caption.traits)
     seed = found.pop("seed", "")
     if draws.sizes.get("shock") == 1:
-        found["shock"] = result.name("shock", draws["shock"].item())
+        found["shock"] = name_in(results, "shock", draws["shock"].item())
     found["calculation"] = draws.attrs.get("calculation", "")
     if draws.sizes.get("time") == 1:
         found["date"] = show_date(draws.get_index("time")[0])
@@ -168,7 +168,10 @@ def _own_traits(result: Shown) -> dict[str, str]:
 def legend_labels(results: Sequence[Shown]) -> list[str]:
     """What tells the results apart: their models, schemes and samples, and where those are the
     same, the arguments that differ. Results that nothing tells apart are numbered."""
-    traits, labels = [*map(_own_traits, results)], [x.caption.say(x.label) for x in results]
+    traits, labels = (
+        [_own_traits(x, results) for x in results],
+        [x.caption.say(x.label) for x in results],
+    )
     words = [[label] * (len(set(labels)) > 1) for label in labels]
     keys = list(dict.fromkeys(key for own in traits for key in own))
     rest = [key for key in keys if key not in (*_ALWAYS, "seed")]
