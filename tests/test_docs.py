@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pymc as pm
@@ -14,8 +15,10 @@ from svarzoo.__main__ import main
 from svarzoo.fitting.model import Model
 from tests import shared
 from tests.simulated import assert_same_distribution, economy, quick
+from tools import figures
 
 ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
 FEW_DRAWS = """
 import functools, warnings
 from svarzoo.fitting.model import Model
@@ -49,15 +52,75 @@ def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page.name for page in sorted((ROOT / "docs").glob("*.md")) if examples(page)]
+    "page", [x.relative_to(DOCS).as_posix() for x in sorted(DOCS.rglob("*.md")) if examples(x)]
 )
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     shared.use_sources()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Model, "sample", Model.sample)  # restored afterwards
-    names = {}
-    exec("\n".join([FEW_DRAWS, *examples(ROOT / "docs" / page)]), names)
-    assert "sz" in names
+    exec(FEW_DRAWS, {})
+    with plt.rc_context():
+        shown = figures.run(DOCS / page)
+    assert all(image.exists() for image in shown), "run make figures"
+    assert shown or not page.startswith("recipes/")
+
+
+def test_an_image_shows_the_last_figure_of_the_example_before_it(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "![](before.png)\n"
+        "```python\nimport matplotlib.pyplot as plt\n# no heading\n"
+        "plt.figure('a'), plt.figure('b')\n```\nProse.\n\n![](one.png)\n"
+        "```python\nplt.figure('c'), plt.figure('d'), plt.figure('e')\n```\n"
+        "```text\n# printed\n```\n![](two.png)\n![](three.png)\n"
+        "## Elsewhere\n![](other.png)\n"
+    )
+    shown = figures.run(page)
+    labels = {path.name: figure.get_label() for path, figure in shown.items()}
+    assert labels == {"one.png": "b", "two.png": "d", "three.png": "e"}
+    figures.save(shown[tmp_path / "one.png"], tmp_path / "one.png")
+    assert plt.imread(tmp_path / "one.png").min() == 1  # white stays white
+
+    page.write_text(page.read_text() + "```python\npass\n```\n![](none.png)\n")
+    with pytest.raises(LookupError, match=r"no figure for none\.png"):
+        figures.run(page)
+
+
+def test_a_figure_made_elsewhere_is_left_alone(capsys):
+    with pytest.raises(SystemExit):
+        figures.main(["monte_carlo"])
+    assert "not a page whose examples make figures" in capsys.readouterr().err
+
+
+@pytest.fixture
+def rendered():
+    pytest.importorskip("latex2mathml", reason="the site needs the dev extra")
+    from markdown import markdown
+    from pymdownx.arithmatex import ArithmatexExtension
+
+    from tools.hooks import render
+
+    return lambda text: render(
+        markdown(text, extensions=[ArithmatexExtension(generic=True)]), "page.md"
+    )
+
+
+def test_formulas_become_mathml(rendered):
+    page = rendered("$a<b$ costs $5, and `$x$` is code.\n\n$$e \\sim \\mathrm{diag}(\\Sigma)$$")
+    assert page.count("<math") == 2
+    for part in ("<mo>&lt;</mo>", "<code>$x$</code>", 'display="block"', "<mi>diag</mi>"):
+        assert part in page
+
+
+@pytest.mark.parametrize(
+    "text",
+    [r"$\sigmaa$", r"$\frac{a}$", "$x^{2$", "$x_$", r"$\begin{no}x\end{no}$", r"so $ \nu $ is"],
+)
+def test_a_bad_formula_fails_the_build(rendered, text):
+    from mkdocs.exceptions import PluginError
+
+    with pytest.raises(PluginError, match=r"page\.md"):
+        rendered(text)
 
 
 @pytest.mark.slow
@@ -66,15 +129,15 @@ def test_notebooks_run_without_warnings(name, tmp_path, monkeypatch):
     shared.use_sources()
     notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
 
-    def figures():
+    def count_figures():
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         assert not [output for output in outputs if output.get("name") == "stderr"]
         return sum("image/png" in output.get("data", {}) for output in outputs)
 
-    committed = figures()
+    committed = count_figures()
     notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_DRAWS))
     execute(notebook, tmp_path, monkeypatch)
-    assert figures() == committed > 0
+    assert count_figures() == committed > 0
 
 
 @pytest.mark.slow
