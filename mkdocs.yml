@@ -21,6 +21,14 @@ nav:
       - coming_from.md
       - reading.md
       - data.md
+  - Recipes:
+      - recipes/2020.md
+      - recipes/scenario.md
+      - recipes/nowcast.md
+      - recipes/open_economy.md
+      - recipes/history.md
+      - recipes/comparing.md
+      - recipes/own_prior.md
   - Models:
       - bvar.md
       - noncausal.md
@@ -38,6 +46,7 @@ nav:
       - instruments.md
   - Outputs:
       - outputs.md
+      - figures.md
       - forecasts.md
       - scenarios.md
       - checks.md
