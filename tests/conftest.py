@@ -75,8 +75,6 @@ THINNED = (
     "test_order_and_units_change_nothing_in_the_posterior",
 )
 NOT_IN_CI = (
-    "07_own_priors.ipynb",
-    "09_own_model.ipynb",
     "fiscal_unscaled",
     "uhrin_reserves",
     "kilian_oil",

@@ -37,15 +37,21 @@ def execute(notebook, tmp_path, monkeypatch):
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
 
+def complaints(outputs):
+    """Whether a notebook has to compile depends on the tests before it."""
+    lines = "".join(x["text"] for x in outputs if x.get("name") == "stderr").splitlines()
+    return [line for line in lines if not line.startswith("Compiling for this computer")]
+
+
 def test_readme_runs_in_a_notebook(tmp_path, monkeypatch):
     code = [*examples(ROOT / "README.md"), "svar.fevd(8).plot()"]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in code])
     execute(notebook, tmp_path, monkeypatch)
     first, last = (cell.outputs for cell in (notebook.cells[0], notebook.cells[-1]))
-    assert not [output for output in first if output.get("name") == "stderr"]
+    assert not complaints(first)
     html = "".join(output.get("data", {}).get("text/html", "") for output in first)
     assert '<progress value="100"' in html
-    assert "q84" in html
+    assert "68% credible bands" in html
     for outputs in (first, last):
         assert sum("image/png" in output.get("data", {}) for output in outputs) == 1
 
@@ -131,7 +137,7 @@ def test_notebooks_run_without_warnings(name, tmp_path, monkeypatch):
 
     def count_figures():
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-        assert not [output for output in outputs if output.get("name") == "stderr"]
+        assert not complaints(outputs)
         return sum("image/png" in output.get("data", {}) for output in outputs)
 
     committed = count_figures()

@@ -67,8 +67,9 @@ def annotations_of(data: object) -> dict[str, Annotation]:
     for key, column in _columns(data).items():
         name, unit, marks = stored.get(key, ("", "", set()))
         present = set(_marks(_values(column)).tolist())
-        if key not in stored:  # it may have been renamed, if chance cannot explain the match
-            unit = next((x for _, x, own in stored.values() if len(own & present) > 2), "")
+        if key not in stored:  # renamed, perhaps; but rounded series share a few marks by chance
+            alike = (x for _, x, own in stored.values() if len(own & present) > 2 + len(own) / 2)
+            unit = next(alike, "")
         elif marks.isdisjoint(present):
             unit = ""
         found.update({key: Annotation(name, unit)} if name or unit else {})

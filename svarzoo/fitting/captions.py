@@ -7,7 +7,7 @@ from svarzoo.data.annotations import Annotation, annotations_of
 from svarzoo.data.dates import span
 from svarzoo.data.units import period_of
 from svarzoo.fitting.engine import Engine, Specified
-from svarzoo.postprocess.caption import Caption, arguments
+from svarzoo.postprocess.caption import AT_SCALE_ONE, Caption, arguments
 from svarzoo.stages import core
 
 _KINDS = {
@@ -31,7 +31,7 @@ def caption_of(model: Specified[Engine], attrs: Mapping[Any, Any]) -> Caption:
     kind, bands = _KINDS.get(attrs.get("sampler", ""), ("posterior", "credible bands"))
     size = "Shocks of one standard deviation"
     if getattr(model, "volatility", None) and "frozen_at" not in attrs:
-        size += " at scale 1"
+        size += AT_SCALE_ONE
     traits = {"kind": kind, "sample": span(sample.index), "selection": ""}
     traits |= {"series": f"{len(sample.names)} series", **arguments(model, "model ")}
     if "model data" in traits:

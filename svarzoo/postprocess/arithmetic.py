@@ -11,7 +11,7 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.data import units
-from svarzoo.data.dates import span
+from svarzoo.data.dates import show_date, span
 from svarzoo.errors import SpecificationError, listing, warn
 from svarzoo.limits import require_memory
 from svarzoo.postprocess.bands import quantile, sample_dims
@@ -21,6 +21,7 @@ from svarzoo.postprocess.lineage import Before, Lineage, Traced, constant, selec
 OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 # The outputs whose plots assume nothing of their units.
 _ANY_SCALE = ("irf", "forecast", "scenario", "effect", "path", "simulation", "residuals")
+_LABELLED = {"response", "shock", "time", "horizon"}  # where two differ, the result names both
 _NOUNS = {"+": "a sum", "-": "a difference", "*": "a product", "/": "a ratio"}
 _PHRASES = {
     "+": ("plus {}", "plus {}"),
@@ -145,7 +146,7 @@ def _operated(sign: str, first: Before, second: Before, places: Array) -> xr.Dat
 
 def _term(draws: xr.DataArray, name: str, alike: bool, say: Callable[[str], str] = str) -> str:
     """An operand's label, with what was done to it unless the other was treated ``alike``."""
-    text, steps = str(draws[name].item()), draws.attrs.get("calculation")
+    text, steps = show_date(pd.Index(np.ravel(draws[name]))[0]), draws.attrs.get("calculation")
     text = f"({say(text)})" if any(f" {sign} " in text for sign in OPERATIONS) else say(text)
     return f"{text} ({steps})" if steps and not alike else text
 
@@ -203,7 +204,7 @@ def combine(sign: str, first: Traced, second: Traced) -> Traced:
         whole = OPERATIONS[sign](one, two)
     whole = whole.transpose(*dict.fromkeys([*sample_dims(whole), *sizes]))
     alike = like.draws.attrs.get("calculation") == other.draws.attrs.get("calculation")
-    lost = {"response", "shock"} & set(one.coords) & set(two.coords) - set(whole.coords)
+    lost = _LABELLED & set(one.coords) & set(two.coords) - set(whole.coords)
     said = {}
     for name in lost:
         label = f" {sign} ".join(_term(x.draws, name, alike) for x in pair)

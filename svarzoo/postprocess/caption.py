@@ -19,6 +19,7 @@ _OWN_UNITS = {
     "multiplier": "multiplier",
     "correlation": "correlation",
 }
+AT_SCALE_ONE = " at scale 1"
 _LONGEST = 60  # of an argument in a legend
 
 
@@ -119,6 +120,10 @@ def _brief(value: object) -> str:
         text = f"[{', '.join(map(_brief, value))}]"
     elif is_dataclass(value) and type(value).__name__ != "Prior":
         text = type(value).__name__
+    elif hasattr(value, "dist") and hasattr(value, "kwds"):  # one of SciPy's distributions
+        given = [*getattr(value, "args", ()), *(f"{k}={x}" for k, x in value.kwds.items())]
+        text = f"{value.dist.name}({', '.join(map(str, given))})"
     else:
         text = getattr(value, "__name__", str(value))
+        text = type(value).__name__ if " at 0x" in text else text
     return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "\u2026"

@@ -84,7 +84,8 @@ class Draws(Front[Lineage]):
     def sel(self, **labels: Label) -> Self:
         """Select by label, as in ``sel(shock="spending", horizon=slice(0, 20))``.
 
-        From a FAVAR's forecast or history, ``response`` may name any series of the panel.
+        From a FAVAR's forecast or history, ``response`` may name any series of the panel. A
+        slice of dates that starts before a forecast says how much of the data its plot shows.
         """
         return self._like(select(Traced(self.draws, self._core), labels))
 
@@ -264,7 +265,7 @@ class Draws(Front[Lineage]):
     ) -> Table:
         """Medians with bands, for ``to_latex``, ``to_html`` and ``to_excel``.
 
-        Select first, as in ``irf.sel(horizon=[0, 4, 8])``. Variance shares are in percent.
+        Select first, as in ``irf.sel(horizon=[0, 4, 8])``. The shares of ``fevd`` are in percent.
 
         Parameters
         ----------

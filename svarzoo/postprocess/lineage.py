@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from svarzoo.arguments import position, positions
@@ -126,6 +127,10 @@ def select(traced: Traced, labels: Mapping[str, Label]) -> Traced:
         if not set(names) <= set(draws.get_index("response")):
             traced = lineage.others(names)
     chosen, along = _by_label(traced.draws, labels), traced.along
+    past, dates = chosen.attrs.get("past"), labels.get("time")
+    if isinstance(past, pd.DataFrame) and isinstance(dates, slice):
+        recent = past.loc[dates.start :]  # the data that a plot shows before a forecast
+        chosen = chosen.assign_attrs(past=recent) if len(recent) else chosen
     if wanted is None:
         lineage = lineage.then(partial(select, labels=labels))
     else:

@@ -15,6 +15,7 @@ from svarzoo.arrays import Array
 from svarzoo.inference.mcmc.hmc import covariance_root
 
 Density = Callable[[Array], Array]
+WIDER, WIDE_SHARE = 3.0, 0.15
 
 
 class Proposal(NamedTuple):
@@ -80,10 +81,17 @@ def fit_proposal(density: Density, start: Array) -> Proposal:
 
 
 def walk(proposal: Proposal, density: Density, start: Array, count: int, rng: Generator) -> Array:
-    """The next points of a chain. Each comes after enough proposals to be nearly independent."""
+    """The next points of a chain. Each comes after enough proposals to be nearly independent.
+
+    A few proposals are wider, or else a rare one in a long tail could hold the chain for long.
+    """
     tries = int(np.clip(2 / proposal.efficiency, 3, 30))
-    points = np.vstack([start, proposal.draw(count * tries, rng)])
-    return points[metropolis(proposal.log_weights(density, points), rng)[tries - 1 :: tries]]
+    wide, drawn = proposal._replace(root=WIDER * proposal.root), proposal.draw(count * tries, rng)
+    factors = np.where(rng.random((len(drawn), 1)) < WIDE_SHARE, WIDER, 1)
+    points = np.vstack([start, proposal.center + factors * (drawn - proposal.center)])
+    own, other = (-x.log_weights(lambda _: np.zeros(1), points) for x in (proposal, wide))
+    mixture = np.logaddexp(np.log1p(-WIDE_SHARE) + own, np.log(WIDE_SHARE) + other)
+    return points[metropolis(density(points) - mixture, rng)[tries - 1 :: tries]]
 
 
 def metropolis(log_weights: Array, rng: Generator) -> list[int]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from svarzoo.postprocess.bands import quantile
@@ -35,6 +36,7 @@ def histogram(axes: Axes, pieces: Sequence[xr.DataArray | None], labels: Sequenc
             )
         name = labels[i] + ": median" * (values.size > 1) if len(pieces) > 1 else "Median"
         legend[name] = axes.axvline(np.median(values), **look, linewidth=width(1.4))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     outside = np.mean((pooled < edges[0]) | (pooled > edges[-1]))
     if outside >= 0.005:
         note = f"{outside:.0%} of draws\nout of view"

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from svarzoo.arrays import Array
 from svarzoo.errors import SpecificationError
@@ -51,7 +52,8 @@ class Grid:
         if self.owned:
             size = _size(rows, columns, wide)
             self._grows = list(size) != list(setting("figure.figsize"))
-            figure = plt.figure(figsize=size, layout="constrained", FigureClass=_Figure)
+            layout = ConstrainedLayoutEngine(w_pad=0.07, h_pad=0.06)
+            figure = plt.figure(figsize=size, layout=layout, FigureClass=_Figure)
             ax = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
         self.axes: list[Axes] = list(np.array(ax, object).flat)
         if len(self.axes) != count:
@@ -99,7 +101,7 @@ class Grid:
         width, font = self.figure.get_figwidth() - 0.3, "legend.fontsize"
         room = width if self.owned else self._room[0]
         labels = [wrapped(label, min(room - 0.6, 4.2), font) for label in legend]
-        options = {"fontsize": setting(font), "frameon": setting("legend.frameon")}
+        options = {"fontsize": setting(font)}
         options |= {"title": wrapped(note, room, font), "title_fontsize": setting(font)}
         if self.owned:
             heading = self.figure.suptitle(wrapped(title, width, "figure.titlesize"))
@@ -109,6 +111,7 @@ class Grid:
             most = max(int(width * 72 / (points(font) * (0.53 * longest + 5))), 1)
             rows = math.ceil(len(labels) / most)
             options |= {"loc": "outside lower center", "ncols": math.ceil(len(labels) / rows)}
+            options["frameon"] = setting("legend.frameon")
             box = self.figure.legend(list(legend.values()), labels, handlelength=2.6, **options)
             box.get_title().set_multialignment("center")
             tallest = max(label.count("\n") for label in labels) + 1

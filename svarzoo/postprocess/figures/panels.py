@@ -32,10 +32,8 @@ def _abscissa(axes: Axes, draws: xr.DataArray, along: str) -> pd.Index:
     """The positions along the horizontal axis, which is set up for them."""
     x = as_timestamps(draws.get_index(along))
     axes.margins(x=0)
-    if along == "horizon":
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]))
-        if x.min() < 0 <= x.max():
-            axes.axvline(0, **guide(dotted=True))
+    if along == "horizon" and x.min() < 0 <= x.max():
+        axes.axvline(0, **guide(dotted=True))
     return x
 
 
@@ -94,7 +92,7 @@ def with_bands(
                     shades[f"{labels[i]}: {words}"] = edge[0]
                 else:
                     thin = Line2D([], [], color=ink(), linestyle="--", linewidth=width(0.6))
-                    shades[f"Thin lines: {words}"] = thin
+                    shades[f"{words} of the other{'s' * (len(pieces) > 2)}"] = thin
             else:
                 axes.fill_between(x, low, high, color=color, alpha=0.17, linewidth=0)
                 patch = Patch(color=color, alpha=1 - 0.83 ** (len(shown) - j), linewidth=0)
@@ -122,7 +120,7 @@ def with_bands(
             and str(draws.coords.get("shock", np.array("")).item()) not in BASELINE
         ):
             axes.axhline(0, **guide())
-        if draws.name == "multiplier" and i == 0:
+        if draws.name == "multiplier" and i == 0 and (median > 0).any():
             axes.axhline(1, **guide(dotted=True))
     return lines | shades
 

@@ -73,8 +73,10 @@ def plot(
             axis = axes.xaxis if kind == "histogram" else axes.yaxis
             axis.set_major_formatter(PercentFormatter(1, decimals=None if count > 1 else 0))
         if over_time:
-            time_axis.set_ticks(axes, main.get_index("time"), results[0].caption.period)
+            time_axis.set_date_ticks(axes, main.get_index("time"), results[0].caption.period)
             shaded |= time_axis.draw_shade(axes, spans)
+        elif along == "horizon" and kind != "histogram":
+            time_axis.set_horizon_ticks(axes, results[0].caption.period)
 
     _label(grid, results, places, varying if grid.owned else list(places[0]), kind, along)
     fixed = {dim: key for dim, key in places[0].items() if dim not in varying}

@@ -1,4 +1,4 @@
-"""The ticks of an axis of dates, and the periods that are shaded on it."""
+"""The ticks of an axis of horizons or dates, and the periods that are shaded on it."""
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from svarzoo.data.annotations import annotations_of
 from svarzoo.data.checks import numeric_frame
@@ -93,7 +93,18 @@ def draw_shade(axes: Axes, spans: Spans) -> Legend:
     return dict(legend)
 
 
-def set_ticks(axes: Axes, index: pd.Index, period: str) -> None:
+def set_horizon_ticks(axes: Axes, period: str) -> None:
+    """Whole years, where the horizons span several."""
+    steps, length = (
+        {"quarter": (4, 8, 20), "month": (6, 12, 24)}.get(period, ()),
+        np.ptp(axes.get_xlim()),
+    )
+    step = next((x for x in steps if 2 * x <= length <= 7 * x), 0)
+    usual = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10])
+    axes.xaxis.set_major_locator(MultipleLocator(step) if step else usual)
+
+
+def set_date_ticks(axes: Axes, index: pd.Index, period: str) -> None:
     """Years, or over a short time the quarters or months, so many that they do not touch."""
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=index.dtype.kind in "iu"))

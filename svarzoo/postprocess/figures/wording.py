@@ -7,7 +7,7 @@ import xarray as xr
 
 from svarzoo.data.dates import show_date
 from svarzoo.postprocess.bands import BASELINE, IDIOSYNCRATIC, OTHER, sample_dims
-from svarzoo.postprocess.caption import Caption
+from svarzoo.postprocess.caption import AT_SCALE_ONE, Caption
 
 TITLES = {
     "irf": "Impulse responses",
@@ -20,7 +20,7 @@ TITLES = {
     "scenario": "Scenario",
     "effect": "The scenario less the baseline",
     "simulation": "Simulated data",
-    "completed": "The data with their gaps drawn",
+    "completed": "Data and estimated missing values",
     "impact": "Impact on the errors",
     "deviations": "Standard deviations of the recursive shocks",
     "volatility": "Volatility, as a ratio of standard deviations",
@@ -114,15 +114,17 @@ def title(results: Sequence[Shown], fixed: Keys) -> str:
 
 def _stated(results: Sequence[Shown], texts: Sequence[str]) -> list[str]:
     """One sentence if the results agree, and otherwise one for each."""
-    if len(distinct := _distinct(texts)) < 2:
-        return distinct
+    if len(set(texts)) < 2:
+        return _distinct(texts)
     pairs = zip(results, texts, strict=True)
     return [f"{x.label}: {text[:1].lower()}{text[1:]}" for x, text in pairs if text]
 
 
 def sizes(results: Sequence[Shown]) -> list[str]:
     """How large the shocks are."""
-    return _stated(results, [x.caption.say(x.caption.size) for x in results])
+    texts = [x.caption.say(x.caption.size) for x in results]
+    # Constant volatility is at scale 1 throughout.
+    return _stated(results, [x + AT_SCALE_ONE if x + AT_SCALE_ONE in texts else x for x in texts])
 
 
 def bands_note(results: Sequence[Shown], bands: Sequence[float], joint: bool) -> list[str]:

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import dates
+from scipy import stats
 
 import svarzoo as sz
+from tests.postprocess.figures.test_plots import has_line
 from tests.simulated import NAMES, economy, quick
 from tests.test_zoo import every_case
 from tests.zoo import CASES, PROJECTIONS, favar
@@ -305,3 +307,23 @@ def test_no_text_overlaps_or_leaves_the_figure(large, font):
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     assert all(figure.bbox.padded(1).contains(*x) for box in boxes for x in box.get_points())
     assert min(x.get_window_extent().height for x in figure.axes) > 1.1 * figure.dpi
+
+
+def test_a_calculation_across_dates_names_them_all(fit):
+    paths = fit.forecast(3, draws=20).sel(response="gdp")
+    first, second, third = (paths.sel(time=f"2000Q{i}") for i in (1, 2, 3))
+    assert "(2000Q1 + 2000Q2) + 2000Q3" in repr((first + second + third).table())
+
+
+def test_a_slice_of_dates_trims_the_data_before_a_forecast(fit):
+    forecast = fit.forecast(8, draws=20).sel(response="gdp")
+    trimmed = forecast.sel(time=slice("1999", None)).change(4)
+    assert has_line(trimmed.plot().axes[0], economy().gdp.diff(4)["1999":])
+    assert len(forecast.draws.attrs["past"]) == 24
+
+
+def test_a_distribution_is_named_in_a_legend(fit):
+    roles = {"taxes": "rate", "spending": "spending", "output": "gdp"}
+    schemes = (sz.BlanchardPerotti(**roles, tax_elasticity=x) for x in (stats.norm(0.1, 0.2), 0.1))
+    first, second = (irf_of(fit, scheme) for scheme in schemes)
+    assert legend(first.plot(second))[:2] == ["tax_elasticity=norm(0.1, 0.2)", "tax_elasticity=0.1"]
