@@ -43,11 +43,11 @@ def moving_average(rows: int, seed: int, weight: float, skewed: bool = True) -> 
 
 
 def granger(data: pd.DataFrame) -> pd.DataFrame:
-    return checks.joint_granger(data, 1, causing="y3", replications=99)
+    return checks.joint_granger(data, 1, causing="y3", draws=99)
 
 
 def independence(data: pd.DataFrame) -> pd.DataFrame:
-    table = checks.serial_independence(data, 1, permutations=99)
+    table = checks.serial_independence(data, 1, draws=99)
     return table.set_axis(["Cramér-von Mises", "Fisher", "Tippett"])
 
 

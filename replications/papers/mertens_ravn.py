@@ -26,7 +26,7 @@ def mertens_ravn() -> Figures:
     fits = (
         model.estimate(),
         model.sample(**SEEDED),
-        model.bootstrap(2000, block="auto", random_seed=1),
+        model.bootstrap(2000, block_length="auto", random_seed=1),
     )
     for place, order in (("first", ["apitr", "acitr"]), ("second", ["acitr", "apitr"])):
         scheme = sz.ExternalInstrument(data[["m_pi", "m_ci"]], variable=order)

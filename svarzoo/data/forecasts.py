@@ -99,9 +99,7 @@ def _learn(features: Array, target: Array) -> tuple[Array, dict[str, object]]:
     try:
         from sklearn import compose, linear_model, model_selection, pipeline, preprocessing, tree
     except ImportError:
-        raise ImportError(
-            "`panel` needs scikit-learn: pip install 'svarzoo[scikit-learn]'"
-        ) from None
+        raise ImportError("`panel` needs scikit-learn: pip install scikit-learn") from None
 
     steps = pipeline.Pipeline([("scale", preprocessing.StandardScaler()), ("learner", None)])
     model = compose.TransformedTargetRegressor(steps, transformer=preprocessing.StandardScaler())

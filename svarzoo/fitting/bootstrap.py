@@ -26,9 +26,11 @@ def block_length(block: object, dates: int) -> int:
     """``"auto"`` is the rule of Jentsch and Lunsford (2019)."""
     if block == "auto":
         return min(round(5.03 * dates**0.25), dates // 4)
-    if check_integer(block, "block, unless 'auto',", least=1) > dates // 4:
-        raise SpecificationError(f"block is at most a quarter of the {dates} dates with an error.")
-    return check_integer(block, "block")
+    if check_integer(block, "block_length, unless 'auto',", least=1) > dates // 4:
+        raise SpecificationError(
+            f"block_length is at most a quarter of the {dates} dates with an error."
+        )
+    return check_integer(block, "block_length")
 
 
 class Resampler:

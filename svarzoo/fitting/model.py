@@ -140,7 +140,7 @@ class Model(Specified[Inside]):
         return self._warned(self._fit(posterior, {}, sampler="estimate"), [])
 
     def bootstrap(
-        self, draws: int = 1000, *, block: int | str | None = None, random_seed: Seed = None
+        self, draws: int = 1000, *, block_length: int | str | None = None, random_seed: Seed = None
     ) -> Fit[Self]:
         """Bias-corrected bootstrap estimates (Kilian 1998), as a fit for any scheme and output.
 
@@ -148,7 +148,7 @@ class Model(Specified[Inside]):
 
         Parameters
         ----------
-        block
+        block_length
             The length of the moving blocks in which errors and instruments are resampled together,
             or ``"auto"`` for 5.03 times the fourth root of the number of dates. The default is that
             for a ``ProxySVAR``, and otherwise 1.
@@ -167,7 +167,7 @@ class Model(Specified[Inside]):
         size = engine.variables.size + 2 * engine.profile.sample.values.size
         require_memory(24 * draws * size, f"{draws:,} bootstrap samples", "Reduce `draws`.")
         with single_threaded():
-            trace = engine.methods.bootstrap(draws, block, np.random.default_rng(seed))
+            trace = engine.methods.bootstrap(draws, block_length, np.random.default_rng(seed))
         attrs = {"sampler": "bootstrap", "random_seed": str(seed)}
         groups = engine.variables.groups(engine.variables.from_points(trace), {}, attrs)
         dims, time = ("chain", "draw", "time", "equation"), engine.variables.coords["time"]
@@ -185,7 +185,8 @@ class Model(Specified[Inside]):
         engine, rng = self._core, np.random.default_rng(seed)
         if not engine.methods.prior:
             raise SpecificationError(
-                f"{engine.profile.label} has a flat prior, which is improper and has no draws."
+                f"{engine.profile.label} has no prior, or a flat prior, which is improper. So "
+                "there are no draws."
             )
         engine.density.require_unchanged("sample_prior")
         needed = draws * (24 * engine.variables.size + 1000)  # each draw is a few objects at first

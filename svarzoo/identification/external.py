@@ -83,7 +83,7 @@ def moments(reduced: Reduced, frame: pd.DataFrame, rng: Generator) -> tuple[Arra
     if reduced.resampled and np.mean(np.diff(reduced.resampled.rows[:20]) == 1) < 0.25:
         warn(
             "The bootstrap resampled single dates, so the bands do not allow for volatility that "
-            "clusters. With an instrument, use model.bootstrap(block='auto')."
+            "clusters. With an instrument, use model.bootstrap(block_length='auto')."
         )
     return cross, own
 

@@ -89,7 +89,8 @@ class Scheme:
         found = apply_scheme(self, core(reduced))
         if found.reduced is not core(reduced):
             raise IdentificationError(
-                f"{type(self).__name__} drops and repeats draws, so it has no one impact for each."
+                f"{type(self).__name__} drops and repeats draws, or changes their covariance, so "
+                "it has no one impact for each."
             )
         return dict(zip(found.shock_names, np.moveaxis(found.impact, 2, 0), strict=True))
 

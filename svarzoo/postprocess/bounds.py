@@ -54,12 +54,12 @@ class Bounds(Draws):
         The bounds of each draw of the fit whose set is not empty, once. All summaries rest on
         these. ``draws`` goes with the draws of ``svar``, which repeat those by the volume of their
         sets, and so depend on the prior on rotations.
-    empty
+    empty_share
         The share of the fit's draws whose set is empty, or in which no search found a rotation.
     """
 
     sets: xr.DataArray
-    empty: float
+    empty_share: float
 
     def sel(self, **labels: Label) -> Self:
         chosen = super().sel(**labels)
@@ -164,6 +164,6 @@ def irf_bounds(
     known = {"before": constant(np.nan), "caption": svar.reduced.response_caption(cumulate)}
     plain = reduced.output(reduced.labelled(own, "bounds", **coords), "", **known)
     sets = xr.DataArray(values[filled], coords, ["draw", *coords])
-    result = Bounds(plain.draws, plain.label, sets=sets, empty=float(empty))
+    result = Bounds(plain.draws, plain.label, sets=sets, empty_share=float(empty))
     settle(result, _core=core(plain))
     return result

@@ -65,7 +65,7 @@ def test_it_removes_the_bias_of_an_autoregression_and_stays_stable(monkeypatch):
 @pytest.mark.filterwarnings("ignore:The restrictions leave about")
 @pytest.mark.parametrize("name", SCHEMES)
 def test_every_scheme_and_output(name, tmp_path):
-    fit = MODEL.bootstrap(40, block="auto", random_seed=0)
+    fit = MODEL.bootstrap(40, block_length="auto", random_seed=0)
     fit.save(tmp_path / "fit.nc")
     svar, loaded = (each.identify(SCHEMES[name]) for each in (fit, sz.load(tmp_path / "fit.nc")))
     xr.testing.assert_identical(svar.irf(3).draws, loaded.irf(3).draws)
@@ -92,7 +92,7 @@ def test_an_instrument_is_resampled_with_the_errors():
     scheme = sz.ExternalInstrument(proxy, variable="spending")
     model = sz.ProxySVAR(data, 2, proxies=proxy, variable="spending")
     own = model.bootstrap(200, random_seed=0).identify()
-    later = sz.BVAR(data, 2).bootstrap(200, block="auto", random_seed=0).identify(scheme)
+    later = sz.BVAR(data, 2).bootstrap(200, block_length="auto", random_seed=0).identify(scheme)
     np.testing.assert_allclose(own.irf(4), later.irf(4), rtol=1e-6, atol=1e-9)
     posterior = (
         sz.BVAR(data, 2, prior=sz.Flat())
@@ -182,8 +182,8 @@ def test_bands_around_the_median_target():
         (lambda: sz.BVAR(DATA.mask(DATA.gdp.max() == DATA), 1, missing="estimate"), {}, "or gaps"),
         (lambda: sz.NoncausalVAR(DATA, 1, 1), {}, "has no bootstrap"),
         (lambda: sz.LocalProjection(DATA, 1, shock="gdp", horizon=1), {}, "has no bootstrap"),
-        (lambda: MODEL, {"block": 100}, "at most a quarter"),
-        (lambda: MODEL, {"block": "long"}, "unless 'auto'"),
+        (lambda: MODEL, {"block_length": 100}, "at most a quarter"),
+        (lambda: MODEL, {"block_length": "long"}, "unless 'auto'"),
         (lambda: MODEL, {"draws": 10**10}, "Reduce `draws`"),
     ],
 )

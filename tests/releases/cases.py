@@ -1,4 +1,4 @@
-"""What a release saves for later ones to open. Only the first release's API may appear here."""
+"""What a release saves for later ones to open. Only the API of releases may appear here."""
 
 from functools import partial
 from pathlib import Path
@@ -39,6 +39,34 @@ def models():
             DATA, 1, shock="rate", horizon=3, instrument=SERIES["proxy"]
         ),
     }
+
+
+def second_models():
+    """What 0.2.0 added to the files."""
+    data = sz.annotate(DATA, names={"gdp": "Real GDP"}, units="percent")
+    kinds, holes = sz.volatility, data.drop(data.index[20]).reindex(data.index)
+    yearly = sz.transforms.aggregate(SERIES["outlays"][:40], "Y")
+    beliefs = {"prior": sz.Minnesota(None), "df": sz.Prior("Gamma", mu=9, sigma=2)}
+    return {
+        "pandemic": sz.BVAR(data, 1, volatility=kinds.Pandemic("1998Q1")),
+        "stochastic": sz.BVAR(data, 1, errors="t", volatility=kinds.Stochastic(), **beliefs),
+        "switching": sz.StudentSVAR(data, 1, volatility=kinds.MarkovSwitching()),
+        "VolatilitySVAR": sz.VolatilitySVAR(data, 1, volatility=kinds.Regimes(["1998Q1"])),
+        "gaps": sz.BVAR(holes, 1, low_frequency=yearly, aggregation="mean", block_exogenous="gdp"),
+        "TimeVaryingVAR": sz.TimeVaryingVAR(data, 1, training=20),
+    }
+
+
+def second_outputs(fit):
+    """The last draw of those outputs that need no random numbers."""
+    reduced = isinstance(fit.model, sz.BVAR | sz.TimeVaryingVAR)
+    svar = fit.at("1998Q2").identify(sz.Cholesky() if reduced else None)
+    found = {
+        "irf": svar.irf(2).draws,
+        "history": svar.history().draws[:, :, -1],
+        "log_likelihood": fit.log_likelihood()[:, :, -2:],
+    }
+    return {name: np.ravel(values[-1, -1]).tolist() for name, values in found.items()}
 
 
 def two_proxies():

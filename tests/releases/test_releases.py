@@ -33,8 +33,8 @@ def expected(release):
     return json.loads((cases.HERE / release / "expected.json").read_text())
 
 
-def assert_computes(fit, outputs):
-    found = cases.outputs(fit)
+def assert_computes(fit, outputs, compute=cases.outputs):
+    found = compute(fit)
     for name, values in outputs.items():
         np.testing.assert_allclose(found[name], values, rtol=1e-8, atol=1e-11, err_msg=name)
 
@@ -52,6 +52,15 @@ def test_a_saved_fit_computes_the_same(release, name):
     fit = sz.load(cases.HERE / release / f"{name}.nc")
     assert storage.fingerprint(fit.model) == storage.fingerprint(cases.models()[name])
     assert_computes(fit, expected(release)[name])
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+@pytest.mark.parametrize("name", cases.second_models())
+def test_a_saved_fit_with_later_options_computes_the_same(release, name):
+    fit = sz.load(cases.HERE / release / f"{name}.nc")
+    assert storage.fingerprint(fit.model) == storage.fingerprint(cases.second_models()[name])
+    assert_computes(fit, expected(release)[name], cases.second_outputs)
+    assert "Real GDP, percent" in fit.model._repr_html_()
 
 
 @every_release

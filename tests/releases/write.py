@@ -14,6 +14,10 @@ if __name__ == "__main__":
         fit = model.sample(random_seed=1, **cases.OPTIONS)
         fit.save(folder / f"{name}.nc")
         expected[name] = cases.outputs(fit)
+    for name, model in cases.second_models().items():
+        fit = model.sample(random_seed=1, **cases.OPTIONS)
+        fit.save(folder / f"{name}.nc")
+        expected[name] = cases.second_outputs(fit)
     sweep, functions = cases.jobs()
     results = sz.fit_many(sweep | functions, folder=folder / "results", **cases.OPTIONS)
     assert not results.failures, results.failures

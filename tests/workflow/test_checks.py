@@ -186,7 +186,7 @@ def test_the_joint_statistic_is_that_of_expanding_regressions():
         )
         rest = sm.OLS(small, small - large).fit().resid
         expected = 40 * np.log(np.linalg.det(small.T @ small) / np.linalg.det(rest.T @ rest))
-        found = sz.checks.joint_granger(data, 1, causing="y3", replications=19, exog=exog)
+        found = sz.checks.joint_granger(data, 1, causing="y3", draws=19, exog=exog)
         assert found.statistic["out of sample"] == pytest.approx(expected)
 
 

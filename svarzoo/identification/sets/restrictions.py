@@ -1,6 +1,7 @@
 """Restrictions for the ``extra`` argument of ``SignRestrictions``.
 
 Where one takes a variable, a dict such as ``{"gdp": 1, "hours": -1}`` is a linear combination.
+``Rule`` and ``Dominance`` take names only.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -342,6 +343,7 @@ class Rule(Restriction):
 
 @conditions_of.register
 def _rule(each: Rule, context: Context) -> Iterator[Condition]:
+    position(each.policy, context.reduced.names, "restriction")
     if each.policy in each.signs:
         raise SpecificationError(f"The rule for {each.policy!r} cannot restrict its own entry.")
     own = context.whitener @ context.weights({each.policy: 1})
@@ -389,6 +391,7 @@ class Dominance(Restriction):
 @conditions_of.register
 def _dominance(each: Dominance, context: Context) -> Iterator[Condition]:
     position(each.kind, ("largest", "overwhelming", "smallest"), "kind")
+    position(each.variable, context.reduced.names, "restriction")
     rows = context.rows(each.date, each.date if each.end is None else each.end)
     if not len(rows):
         raise SpecificationError(f"end, {each.end}, comes before date, {each.date}.")

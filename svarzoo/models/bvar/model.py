@@ -122,9 +122,9 @@ class BVAR(Model["BVAREngine"], VarOptions):
         """Log density of the data given their first ``lags`` rows, with all constants.
 
         It needs ``ConjugateMinnesota`` and normal errors, whose volatility is constant or has
-        known dates. Inferred hyperparameters and scales are integrated out. ``sz.compare`` puts
-        several models on the same dates. A loose prior on a trend or on ``exog`` counts against
-        them, which a warning says.
+        known dates, and data without gaps. Inferred hyperparameters and scales are integrated out.
+        ``sz.compare`` puts several models on the same dates. A loose prior on a trend or on
+        ``exog`` counts against them, which a warning says.
         """
         engine, sample = self._core, self._core.var.sample
         if not (engine.has_evidence and isinstance(self.prior, ConjugateMinnesota)):

@@ -231,8 +231,8 @@ class NewsEngine(Engine):
 
 
 def _statement(var: Var, ahead: int) -> Statement:
-    past = autoregression(var.lags, bool(var.sample.exog_names), "B")
-    shocks = "A (u_{t} + v_{t-1}) + D v_{t}"
+    past = autoregression(var.lags, False, "B") + r" + \mu_{t}" * bool(var.sample.exog_names)
+    shocks = "A (u_{t} + v_{t-1}) + C v_{t}"
     if ahead > 1:
         shocks = f"the effects of surprises u_{{t}} and of news v_{{t}} up to {ahead} periods ahead"
     scale = "s_{t}^{2} " * bool(var.volatility)

@@ -80,7 +80,7 @@ def joint_granger(
     *,
     causing: Names,
     caused: Names | None = None,
-    replications: int = 999,
+    draws: int = 999,
     trend: str = "c",
     exog: Exog = None,
     random_seed: Seed = 0,
@@ -91,12 +91,12 @@ def joint_granger(
     regressed on what the lags change in the forecasts (Gelper and Croux 2007). The likelihood ratio
     of that regression is compared with its bootstrap under the hypothesis.
     """
-    var, count = bound(data, lags, trend, exog), check_integer(replications, "replications", 19)
+    var, count = bound(data, lags, trend, exog), check_integer(draws, "draws", 19)
     sample, n = var.sample, var.n
     rest = np.delete(sample.names, positions(causing, sample.names, "causing"))
     targets = positions(rest if caused is None else caused, sample.names, "caused")
     sources, others = _roles(sample, lags, causing, targets)
-    require_time(count * len(var.window) ** 3 / 4, "This test", "Lower `replications`.")
+    require_time(count * len(var.window) ** 3 / 4, "This test", "Lower `draws`.")
 
     def statistic(window: Array) -> float:
         y, x = window[:, targets], window[:, n:]

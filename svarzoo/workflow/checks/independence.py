@@ -40,7 +40,7 @@ def serial_independence(
     lags: int,
     *,
     up_to: int = 2,
-    permutations: int = 999,
+    draws: int = 999,
     trend: str = "c",
     exog: Exog = None,
     random_seed: Seed = 0,
@@ -51,8 +51,8 @@ def serial_independence(
     (Kojadinovic and Yan 2011). P-values come from shuffling the dates.
     """
     errors = errors_of(data, lags, trend, exog, 4 * check_integer(up_to, "up_to", least=1) + 10)
-    count = check_integer(permutations, "permutations", least=19)
-    size, what, advice = len(errors) ** 2, "This test", "Lower `up_to` or `permutations`."
+    count = check_integer(draws, "draws", least=19)
+    size, what, advice = len(errors) ** 2, "This test", "Lower `up_to` or `draws`."
     require_time(count * size * 2.0 ** min(up_to + 1, 99), what, advice)
     require_memory(32 * size * (up_to + 2 ** (up_to / 2 + 1)), what, advice)
     rng, kernel = np.random.default_rng(resolve_seed(random_seed)), np.ones((len(errors),) * 2)

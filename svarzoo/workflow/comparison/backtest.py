@@ -67,17 +67,18 @@ class Backtest:
             f"{span(origins.sort_values())}; {len(self.failures)} fits failed>"
         )
 
-    def scores(self, *, band: float = 0.9) -> pd.DataFrame:
+    def scores(self, *, level: float = 0.9) -> pd.DataFrame:
         """A row for each ``model``, ``horizon`` and ``response``, over the ``origins`` that all
         have.
 
         It has ``rmse``, ``crps``, ``log_score`` (a log density, so more is better) and the
-        ``coverage`` of the central ``band``. Against the first model there are ``rmse_ratio``,
-        ``crps_ratio`` and ``log_score_gain``, and Diebold-Mariano p-values, which end in ``_p``.
+        ``coverage`` of the central band at ``level``. Against the first model there are
+        ``rmse_ratio``, ``crps_ratio`` and ``log_score_gain``, and Diebold-Mariano p-values, which
+        end in ``_p``.
         """
-        if not check_number(band, "band", above=0) < 1:
-            raise SpecificationError(f"band is a fraction below 1, such as 0.68, not {band}.")
-        return scores.summarise(self.forecasts, self._first, self._dates, band)
+        if not check_number(level, "level", above=0) < 1:
+            raise SpecificationError(f"level is a fraction below 1, such as 0.68, not {level}.")
+        return scores.summarise(self.forecasts, self._first, self._dates, level)
 
     def plot(
         self, *, horizon: int = 1, response: Names | None = None, ax: "Panels" = None

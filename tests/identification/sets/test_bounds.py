@@ -96,7 +96,7 @@ def test_empty_sets_are_counted_and_the_rest_count_once():
     svar = fitted().identify(scheme({}, Bound("s", "gdp", low=np.quantile(sd, 0.7))))
     with pytest.warns(UserWarning, match="empty in 70%"):
         bounds = svar.sel(response="gdp").irf_bounds(0)
-    assert bounds.empty == pytest.approx(0.7)
+    assert bounds.empty_share == pytest.approx(0.7)
     upper = bounds.sets.sel(bound="upper").values.ravel()
     np.testing.assert_allclose(upper, sd[sd > np.quantile(sd, 0.7)], rtol=1e-4)
 
@@ -107,7 +107,7 @@ def test_linear_restrictions_that_only_some_draws_can_meet():
     later = fitted().identify(sz.Cholesky(["rate", "spending", "gdp"])).irf(3)
     later = later.sel(shock="gdp", response="rate", horizon=3).draws.values.ravel()
     bounds = svar.irf_bounds(3).sel(response="rate", horizon=3, shock="s")
-    assert 0 < bounds.empty == pytest.approx(np.mean(later < 0))
+    assert 0 < bounds.empty_share == pytest.approx(np.mean(later < 0))
     np.testing.assert_allclose(bounds.sets, np.c_[later, later][later > 0])
 
 
@@ -157,7 +157,7 @@ def test_with_all_shocks_restricted_each_draws_set_holds_all_its_rotations():
     bounds = fit.identify(scheme(ALL, draws=40)).irf_bounds(1)
     many = fit.identify(scheme(ALL, target="conditional", draws=40_000)).irf(1).draws.values
     paths = many.reshape(40, 1000, *many.shape[2:])
-    assert bounds.empty == 0
+    assert bounds.empty_share == 0
     gaps = (bounds.sets.values - np.stack([paths.min(axis=1), paths.max(axis=1)], -1)) * [-1, 1]
     assert (gaps / abs(many).max(axis=(0, 1, 2))[..., None]).min() > -1e-3
 
@@ -168,7 +168,7 @@ def test_a_cone_with_too_many_edges_is_optimised(monkeypatch):
     exact = svar.irf_bounds(5, draws=40)
     monkeypatch.setattr(cones, "MOST_EDGES", 0)
     found = svar.irf_bounds(5, draws=40)
-    assert found.empty == exact.empty
+    assert found.empty_share == exact.empty_share
     assert (abs(found.sets - exact.sets) / abs(exact.sets).max(["horizon", "bound"])).max() < 5e-3
 
 

@@ -204,7 +204,7 @@ def test_the_true_model_is_calibrated_and_beats_a_wrong_one():
     assert min(row.rmse_ratio, row.crps_ratio) > 1.1
     assert row.log_score_gain < 0
     assert max(row.rmse_p, row.crps_p, row.log_score_p) < 0.05
-    assert result.scores(band=0.5).coverage.mean() < 0.7
+    assert result.scores(level=0.5).coverage.mean() < 0.7
     assert [axes.get_title() for axes in result.plot().axes] == list(data)
     assert len(result.plot(horizon=3, response="gdp").axes) == 1
 
