@@ -404,6 +404,8 @@ def test_selections_and_the_identified_set():
             "follows from",
         ),
         ({name: {"gdp": "+"} for name in "abcd"}, {}, "no 4 shocks"),
+        ({}, {"extra": [sz.restrictions.Dominance("s", {"gdp": 1}, "1975Q1")]}, "is unknown"),
+        ({}, {"extra": [sz.restrictions.Rule("s", {"gdp": 1}, {"rate": "+"})]}, "is unknown"),
         ({}, {"extra": [ShockSign("s", "1975", "+")]}, "not exactly one"),
         ({}, {"extra": [ShockSign("s", "1960Q1", "+")]}, "1960Q3 to 1999Q4"),
         ({"s": {"gdp": "0"}}, {"extra": [Response("s", "gdp", "+")]}, "None of|is zero"),
