@@ -33,6 +33,7 @@ def run(out: Path) -> None:
     print("\nCumulative GDP multiplier of federal spending: median [68% band]")
     print(pd.DataFrame({draws.label: _column(draws) for draws in multipliers}).to_string())
     print(
+        f"Each sum starts {-START} quarters before the shock, so that anticipation counts.\n"
         f"Spending here is federal only, and GDP is {ratio:.1f} times as large. The sample also "
         "misses\nthe Korean war, so the bands are wide."
     )

@@ -130,7 +130,13 @@ def test_a_bad_formula_fails_the_build(rendered, text):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.name, marks=[pytest.mark.ecosystem] * ("az." in path.read_text("utf-8")))
+        for path in sorted((ROOT / "notebooks").glob("*.ipynb"))
+    ],
+)
 def test_notebooks_run_without_warnings(name, tmp_path, monkeypatch):
     shared.use_sources()
     notebook = nbformat.read(ROOT / "notebooks" / name, as_version=4)
