@@ -10,8 +10,11 @@ import pandas as pd
 from svarzoo.data.dates import days_to_periods
 
 _PERIODS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "B": "day"}
-_HUNDRED_LOG = re.compile(r"100 ?[x*\u00d7]? ?(log|ln)\b(?! (change|diff|points))", re.I)
-_LOG = re.compile(r"(log|ln)\b(?! (change|diff|points))", re.I)
+_LOGARITHM, _TIMES = r"(log|ln)\b(?! (change|diff|points))", r"(\bx|[*\u00d7]|\btimes) ?"
+_HUNDRED_LOG = re.compile(
+    rf"100 ?(x|[*\u00d7]|times)? ?{_LOGARITHM}|{_LOGARITHM}.*{_TIMES}100\b", re.I
+)
+_LOG = re.compile(rf"{_LOGARITHM}(?!.*{_TIMES}\d)", re.I)
 _PERCENT = re.compile(r"(?:per ?cent\b|%)( of [^,]*)?", re.I)
 _LEVELS = {"percent change": "100 log", "log change": "log", "relative change": "log", "change": ""}
 _HUNDREDFOLD = {
@@ -112,12 +115,12 @@ def aggregated(unit: str, how: str, period: str) -> str:
     """That at a lower frequency, of a series that had one value each ``period``."""
     if is_change(unit):
         return unit if how == "sum" else f"{unit} a {period}"
-    return f"{unit}, summed" if how == "sum" and unit else unit
+    return f"sum of {unit}" if how == "sum" and unit and unit != "percentage points" else unit
 
 
 def disaggregated(unit: str, how: str) -> str:
     """That at a higher frequency. A sum's parts do not have the rate that its unit may name."""
-    is_rate = re.search(r"year|quarter|annual|p\.a\.|saar|summed", unit, re.I)
+    is_rate = re.search(r"year|quarter|annual|p\.a\.|saar|sum of", unit, re.I)
     return "" if is_rate and how in ("sum", "growth") else unit
 
 

@@ -42,5 +42,6 @@ def caption_of(model: Specified[Engine], attrs: Mapping[Any, Any]) -> Caption:
         period=period_of(sample.index),
         bands=bands,
         size=size,
+        model=core(model).profile.label,
         traits=traits | {"seed": f"seed {attrs['random_seed']}" if "random_seed" in attrs else ""},
     )

@@ -167,6 +167,7 @@ def _caption(sign: str, like: Traced, other: Traced, whole: xr.DataArray) -> Cap
         one,
         names={**two.names, **one.names},
         levels={},
+        is_rescaled=one.is_rescaled or two.is_rescaled or not alike,
         units=own,
         unit=one.unit * (alike and one.unit == two.unit),
         size=one.size * (two.size in ("", one.size)),
@@ -224,7 +225,7 @@ def combine(sign: str, first: Traced, second: Traced) -> Traced:
     wider = like.lineage.then(partial(_with_number, sign=sign, number=number, reflected=reflected))
     words = _PHRASES[sign][reflected].format(f"{number:g}")
     additive = sign == "*" or (sign == "/" and not reflected)
-    inverted = sign == "/" and reflected
-    caption = wider.caption.converted(lambda x: units.with_number(x, sign, number) * (not inverted))
+    caption = wider.caption.with_number(sign, number)
+    caption = caption.converted(lambda _: "") if sign == "/" and reflected else caption
     wider = replace(wider, before=lineage.before, caption=caption)
     return _result(like, whole, wider, words, additive)

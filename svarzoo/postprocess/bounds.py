@@ -11,7 +11,6 @@ import xarray as xr
 
 from svarzoo.arguments import Names, as_names, check_integer, settle
 from svarzoo.arrays import Array
-from svarzoo.data import units
 from svarzoo.errors import SpecificationError, warn
 from svarzoo.postprocess.arithmetic import OPERATIONS
 from svarzoo.postprocess.bands import check_bands, sample_dims
@@ -91,7 +90,7 @@ class Bounds(Draws):
             return found.sortby("bound") if "bound" in found.dims else found  # type: ignore[no-any-return]
 
         new = replace(self, draws=changed(self.draws), sets=changed(self.sets))
-        caption = core(self).caption.converted(lambda x: units.with_number(x, sign, float(number)))
+        caption = core(self).caption.with_number(sign, float(number))
         settle(new, _core=replace(core(self), caption=caption))
         return new
 

@@ -39,6 +39,8 @@ class Caption:
     period: str = "period"
     bands: str = "bands"
     size: str = ""  # of the shocks
+    is_rescaled: bool = False  # by a calculation, since that size was stated
+    model: str = ""  # its label
     phrases: Mapping[str, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
     traits: Mapping[str, str] = field(default_factory=dict)
 
@@ -85,6 +87,11 @@ class Caption:
         words = filter(None, [amount, unit.replace("{", "{{").replace("}", "}}"), when])
         text, caption = self.saying(f"Shocks that {' '.join(words)}", name)
         return replace(caption, size=text)
+
+    def with_number(self, sign: str, number: float) -> Self:
+        """That of the values plus, less, times or over a number."""
+        caption = self.converted(lambda unit: units.with_number(unit, sign, number))
+        return replace(caption, is_rescaled=True)
 
     def converted(self, convert: Callable[[str], str]) -> Self:
         """That of a calculation."""

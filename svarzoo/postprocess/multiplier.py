@@ -53,8 +53,7 @@ def entitle(
     template, caption = f"{kind.capitalize()} multiplier of {{}} on {{}}", caption.of("multiplier")
     draws.attrs["title"], caption = caption.saying(template, policy, response)
     counts = start < 0 and kind != "point"
-    caption = replace(caption, size=f"Responses count from horizon {start}" * counts)
-    return caption.marked({"multiplier": f"{kind} multiplier"})
+    return replace(caption, size=f"Responses count from horizon {start}" * counts)
 
 
 def multiplier(

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,6 +118,12 @@ def test_transforms_update_units():
     [
         ("100 log", 0, "percent"),
         ("100*log, per head", 0, "percent"),
+        ("log x 100", 0, "percent"),
+        ("log(GDP) * 100", 0, "percent"),
+        ("log level (x100)", 0, "percent"),
+        ("log x 400", 0, "log x 400"),
+        ("log index, 2017 = 100", 0, "log points"),
+        (units.aggregated("100 log", "sum", "month"), 0, "sum of 100 log"),
         ("log", 0, "log points"),
         ("log points", 0, "log points"),
         ("100 log change", 0, "100 log change"),
@@ -192,3 +200,14 @@ def test_only_named_series_are_annotated():
         sz.annotate(pd.Series([1.0, 2.0]), units="percent")
     with pytest.raises(sz.DataError, match="not ndarray"):
         sz.annotate(np.ones(3))
+
+
+def test_a_backtest_resumes_as_annotated_data_grow(tmp_path):
+    counts = []
+    for rows in (143, 144, 145):  # the marks thin out at 145
+        model = sz.BVAR(sz.annotate(economy()[:rows], units="percent"), 1)
+        run = {"draws": 200, "folder": tmp_path, "progressbar": False}
+        with ThreadPoolExecutor(1) as executor:
+            sz.backtest({"a": model}, start="1995Q1", horizon=1, executor=executor, **run)
+        counts.append(len(list(tmp_path.glob("*.json"))))
+    assert counts == [2, 3, 4]

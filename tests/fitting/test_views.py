@@ -6,6 +6,7 @@ import pytest
 import svarzoo as sz
 from svarzoo.priors import hyperpriors
 from tests.simulated import economy, quick
+from tests.zoo import OUTCOMES, news
 
 
 def text_of(shown):
@@ -53,3 +54,8 @@ def test_a_fit_shows_its_diagnosis_and_names_stay_text():
     for check in fit.diagnose().checks:
         assert f"{check.level} {check.message}" in text_of(fit)
     assert "series <i>R&D" in text_of(fit.model)
+
+
+def test_a_flat_prior_is_flat_on_the_covariance_too():
+    for model in sz.BVAR(economy(), 1, prior=sz.Flat()), news(OUTCOMES, prior=sz.Flat()):
+        assert "Σ Jeffreys" in text_of(model)

@@ -136,7 +136,7 @@ class NewsEngine(Engine):
             sample,
             f"identified by {self._METHOD}",
             "the forecasts",
-            statement=_statement(var, ahead),
+            statement=_statement(var, prior, ahead),
         )
         self._prior = var.independent(prior)
         self._reduce = partial(_reduce, var, self._values, self._responses)
@@ -230,14 +230,18 @@ class NewsEngine(Engine):
         return trace | var.draw_volatility(count, rng)
 
 
-def _statement(var: Var, ahead: int) -> Statement:
+def _statement(var: Var, prior: Minnesota | Flat, ahead: int) -> Statement:
     past = autoregression(var.lags, False, "B") + r" + \mu_{t}" * bool(var.sample.exog_names)
     shocks = "A (u_{t} + v_{t-1}) + C v_{t}"
     if ahead > 1:
         shocks = f"the effects of surprises u_{{t}} and of news v_{{t}} up to {ahead} periods ahead"
     scale = "s_{t}^{2} " * bool(var.volatility)
     law = rf"w_{{t}} \sim N(0, {scale}\Sigma), the innovations of the series and their forecasts"
-    return Statement((f"y_{{t}} = {past} + {shocks}", law), {r"\Sigma": "inverse Wishart"}, "B")
+    return Statement(
+        (f"y_{{t}} = {past} + {shocks}", law),
+        {r"\Sigma": "Jeffreys" if isinstance(prior, Flat) else "inverse Wishart"},
+        "B",
+    )
 
 
 def _reduce(

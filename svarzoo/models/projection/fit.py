@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo.arguments import Names, check_integer, check_number, position, positions
+from svarzoo.data.annotations import Annotation, annotations_of
+from svarzoo.data.units import of_move
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import Fit, new_fit, posterior_of
 from svarzoo.fitting.captions import caption_of
@@ -66,7 +68,10 @@ class ProjectionFit(Fit[LocalProjection]):
             values[:, :, 1:, summed] = sums.swapaxes(-1, -2)[..., 1:, :, :]
         caption = self._caption.of("irf", {names[i]: 1 for i in summed})
         shock = engine.shock_name
-        caption = caption.scaled(shock, 1, 0, self._caption.of("irf").unit_of(shock))
+        apart = not isinstance(model.shock, str)  # a series of its own, even under a column's name
+        own = annotations_of(model.shock if apart else model.data).get(shock, Annotation())
+        subject = "the shock series" if apart and shock in names else shock
+        caption = caption.scaled(subject, 1, 0, of_move(own.unit))
         if scale is not None:
             name, size = parse_scale(scale)
             caption = caption.scaled(name, size, at)

@@ -15,6 +15,12 @@ _SPECIAL = {
     "`": r"\textasciigrave{}",
     '"': "''",
     "\u2212": "$-$",
+    "\u2248": r"$\approx$",
+    "\u03f5": r"$\epsilon$",
+    "\u03c2": r"$\varsigma$",
+    "\u03bf": "o",
+    **dict(zip("\u0391\u0392\u0395\u0396\u0397\u0399\u039a", "ABEZHIK", strict=True)),
+    **dict(zip("\u039c\u039d\u039f\u03a1\u03a4\u03a7", "MNOPTX", strict=True)),
     "\u2264": r"$\leq$",
     "\u2265": r"$\geq$",
 }

@@ -104,6 +104,7 @@ def as_latex(cells: Cells, label: str | None, tabular_only: bool) -> str:
     lines += [r"\bottomrule", r"\end{tabular}"]
     if not tabular_only:
         head = [r"\begin{table}", r"\centering", rf"\caption{{{latex(cells.title)}}}"]
+        head += [r"\small\setlength{\tabcolsep}{3pt}"] * (len(cells.columns) > 3)
         note = [rf"\par\medskip{{\footnotesize {latex(cells.note)}\par}}"] * bool(cells.note)
         lines = [*head, *[rf"\label{{{label}}}"] * bool(label), *lines, *note, r"\end{table}"]
     return "\n".join(lines) + "\n"

@@ -146,8 +146,8 @@ def _match(
             continue
         if key in result.get_index(dim):
             result = result.isel({dim: result.get_index(dim).get_loc(key)})
-        elif dim == "shock" and result.sizes[dim] == main.sizes[dim] == 1:
-            result = result.isel(shock=0)
+        elif dim in wording.LONE and result.sizes[dim] == main.sizes[dim] == 1:
+            result = result.isel({dim: 0})
         else:
             return None
     return result if set(result.dims) == {*sample_dims(result), *inside} else None

@@ -15,14 +15,14 @@ from svarzoo.arrays import Array
 from svarzoo.data.dates import show_date
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.files import destination, write_whole
-from svarzoo.postprocess.bands import median_and_edges, sample_dims
+from svarzoo.postprocess.bands import BASELINE, median_and_edges, sample_dims
 from svarzoo.postprocess.figures import formats, wording
 from svarzoo.postprocess.figures.formats import Cells
 from svarzoo.postprocess.figures.wording import Shown
 from svarzoo.stages import Front
 
 MOST_CELLS, MOST_COLUMNS, MOST_DIGITS = 50_000, 1000, 15
-_WIDE = 6  # so many columns fit a page
+_WIDE = 4  # so many columns fit a page
 _RESULT = "result"
 _HEADS = {"time": "Date", "response": "Series", _RESULT: "Model"}
 Path = str | os.PathLike[str]
@@ -92,7 +92,7 @@ def _labels(results: Sequence[Shown]) -> dict[str, list[Hashable]]:
         own = [result.draws.get_index(dim) for result in results]
         if any(index.has_duplicates for index in own):
             raise SpecificationError(f"A label along {dim} repeats. Select each once.")
-        lone = dim == "shock" and all(len(index) == 1 for index in own)
+        lone = dim in wording.LONE and all(len(index) == 1 for index in own)
         labels[dim] = list(dict.fromkeys(itertools.chain(*own[: 1 if lone else None])))
         if dim in ("horizon", "time") and len(labels[dim]) > len(own[0]):
             if len({index.dtype for index in own}) > 1:
@@ -135,7 +135,7 @@ def _decimals(values: Array, dims: Sequence[str], is_share: bool) -> Array:
     others = tuple(i for i, dim in enumerate(dims) if dim != "response")
     medians = values[..., 0]
     largest = np.where(np.isfinite(medians), abs(medians), 0).max(axis=others, keepdims=True)
-    power = np.floor(np.log10(np.where(largest > 0, largest, 1)))
+    power = np.floor(np.log10(np.where(largest > 1e-13, largest, 1)))
     decimals = np.where(power >= 4, 0, np.clip(1 - power, 2, MOST_DIGITS))
     return np.broadcast_to(1 if is_share else decimals, medians.shape).astype(int)
 
@@ -187,8 +187,10 @@ def table(
 
     stubs = _HEADS | {"horizon": wording.horizon_label(results)}
     note = [f"Unit: {common}"] * (common not in ("", "multiplier")) + wording.sizes(results)
-    if "horizon" in (*across, *fixed) and results[0].caption.period != "period":
-        note.append(f"Horizons are {results[0].caption.period}s")
+    if "horizon" in (*across, *fixed) and wording.periods(results):
+        note.append(f"Horizons are {wording.periods(results)}")
+    if "shock" not in fixed and set(BASELINE) & set(own.get("shock", ())):
+        note.append("The deterministic part and the conditions are levels, in the data's own units")
     cells = Cells(
         title=wording.title(results, fixed),
         note=wording.sentences(note + wording.bands_note(results, bands, joint)),

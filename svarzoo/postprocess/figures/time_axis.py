@@ -72,13 +72,29 @@ def _spans(periods: object, dated: bool) -> list[tuple[float, float]]:
     return found
 
 
+def _shift(index: pd.Index) -> float:
+    """From the middle of a period to where it is drawn, so that its shade is centred on it."""
+    drawn = as_timestamps(index[:8])
+    periods = (
+        days_to_periods(as_timestamps(index)) if isinstance(index, pd.DatetimeIndex) else index
+    )
+    middles = [np.mean(_edges(period, True)) for period in periods[:8]]
+    return (
+        0.0
+        if periods.has_duplicates
+        else float(np.mean(dates.date2num(drawn.to_numpy()) - middles))
+    )
+
+
 def parse_shade(shade: object, index: pd.Index) -> Spans:
     """The spans by their names, for a plot along these dates."""
     if not isinstance(shade, Mapping):
         names = [own.name for own in annotations_of(shade).values()]
         shade = {next(filter(None, names), ""): shade}
     dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
-    return {str(name): _spans(periods, dated) for name, periods in shade.items()}
+    shift = _shift(index) if dated else 0.0
+    spans = {str(name): _spans(periods, dated) for name, periods in shade.items()}
+    return {name: [(a + shift, b + shift) for a, b in own] for name, own in spans.items()}
 
 
 def draw_shade(axes: Axes, spans: Spans) -> Legend:

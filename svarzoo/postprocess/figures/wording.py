@@ -26,16 +26,19 @@ TITLES = {
     "volatility": "Volatility, as a ratio of standard deviations",
 }
 _FORMS = {"horizon": "horizon {}", "state": "state {}", "ahead": "{} ahead"}
-_ALWAYS = ("scheme", "selection", "sample", "conditions")  # traits, wherever they differ
+LONE = ("shock", "horizon", "time")  # single labels along these go together, whatever they are
+# The traits that a legend names wherever they differ.
+_ALWAYS = ("title", "scheme", "selection", "sample", "conditions", "horizon", "time")
 Keys = Mapping[str, Hashable]
 
 
 class Shown(NamedTuple):
-    """One result in a figure or a table."""
+    """One result in a figure or a table. ``subject`` is what no legend says, since all share it."""
 
     draws: xr.DataArray
     caption: Caption
     label: str
+    subject: str = ""
 
     @property
     def is_point(self) -> bool:
@@ -74,39 +77,57 @@ def _first_capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _first_small(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
 def name_in(results: Sequence[Shown], dim: str, key: Hashable) -> str:
     """One label, by the first result that has a display name for it."""
     return next((x for x in results if x.caption.names.get(str(key))), results[0]).name(dim, key)
 
 
 def unit_in(results: Sequence[Shown], keys: Keys) -> str:
-    """The unit at these labels, or all of them where the results differ."""
-    return " / ".join(_distinct(result.unit(keys) for result in results))
+    """The unit at these labels, or all of them where the results differ. If one is not known,
+    none is claimed."""
+    key = keys.get("response")
+    present = [x for x in results if key is None or key in x.draws.indexes.get("response", [key])]
+    units = [result.unit(keys) for result in present]
+    return " / ".join(_distinct(units)) if all(units) else ""
+
+
+def periods(results: Sequence[Shown]) -> str:
+    """What their horizons count, where that is known."""
+    own = _distinct(f"{x.caption.period}s" for x in results if x.caption.period != "period")
+    return " / ".join(own)
 
 
 def horizon_label(results: Sequence[Shown]) -> str:
     """With the length of a period, where it is known."""
-    periods = _distinct(f"{x.caption.period}s" for x in results if x.caption.period != "period")
-    return f"Horizon ({' / '.join(periods)})" if periods else "Horizon"
+    return f"Horizon ({periods(results)})" if periods(results) else "Horizon"
 
 
 def fixed_part(results: Sequence[Shown], fixed: Keys) -> str:
-    """The labels that a whole figure or table shares. Lone shocks may have several names."""
+    """The labels that a whole figure or table shares. Lone ones may differ between the results."""
     words = []
     for dim, key in fixed.items():
-        lone = [x for x in results if dim == "shock" and x.draws.sizes.get(dim) == 1]
-        names = _distinct(x.name(dim, x.draws[dim].item()) for x in lone)
-        same = len({x.draws[dim].item() for x in lone}) < 2
-        words.append(name_in(results, dim, key) if same else " and ".join(names))
+        lone = (x.draws.get_index(dim)[0] for x in results if x.draws.sizes.get(dim) == 1)
+        keys = [key, *lone] if dim in LONE else [key]
+        words.append(" and ".join(_distinct(name_in(results, dim, x) for x in keys)))
     return ", ".join(words)
+
+
+def _own_title(result: Shown) -> str:
+    return result.caption.say(result.draws.attrs.get("title", ""))
 
 
 def title(results: Sequence[Shown], fixed: Keys) -> str:
     """What is shown."""
-    draws, caption, _ = results[0]
-    name = draws.attrs.get("title_of", str(draws.name or ""))
-    own = draws.attrs.get("title")
-    text = caption.say(own) if own else TITLES.get(name, _first_capital(name))
+    draws, subject = results[0].draws, results[0].subject
+    name = draws.attrs.get("title_of", str(draws.name or "bounds" * ("bound" in draws.coords)))
+    same = len({x.draws.attrs.get("title") for x in results if x.caption.model}) < 2
+    text = _own_title(results[0]) * same or TITLES.get(name, _first_capital(name))
+    if subject:
+        text = subject if subject.startswith(text) else f"{text}, {_first_small(subject)}"
     steps = {x.draws.attrs.get("calculation") for x in results}
     text += f" ({steps.pop()})" if len(steps) == 1 and all(steps) else ""
     return ": ".join(filter(None, [text, fixed_part(results, fixed)]))
@@ -117,14 +138,16 @@ def _stated(results: Sequence[Shown], texts: Sequence[str]) -> list[str]:
     if len(set(texts)) < 2:
         return _distinct(texts)
     pairs = zip(results, texts, strict=True)
-    return [f"{x.label}: {text[:1].lower()}{text[1:]}" for x, text in pairs if text]
+    return [f"{x.label}: {_first_small(text)}" for x, text in pairs if text]
 
 
 def sizes(results: Sequence[Shown]) -> list[str]:
     """How large the shocks are."""
     texts = [x.caption.say(x.caption.size) for x in results]
     # Constant volatility is at scale 1 throughout.
-    return _stated(results, [x + AT_SCALE_ONE if x + AT_SCALE_ONE in texts else x for x in texts])
+    texts = [x + AT_SCALE_ONE if x + AT_SCALE_ONE in texts else x for x in texts]
+    after = (", before the calculation" * x.caption.is_rescaled for x in results)
+    return _stated(results, [text and text + x for text, x in zip(texts, after, strict=True)])
 
 
 def bands_note(results: Sequence[Shown], bands: Sequence[float], joint: bool) -> list[str]:
@@ -156,14 +179,14 @@ def _details(traits: Sequence[Mapping[str, str]], keys: Iterable[str]) -> list[s
 
 
 def _own_traits(result: Shown, results: Sequence[Shown]) -> dict[str, str]:
-    draws, caption, _ = result
-    found = dict(caption.traits)
+    draws, caption = result.draws, result.caption
+    found, own = dict(caption.traits), result.draws.attrs.get("title")
+    if caption.model:  # one wording for a title, though only some results have display names
+        found["title"] = _own_title(next(x for x in results if x.draws.attrs.get("title") == own))
     seed = found.pop("seed", "")
-    if draws.sizes.get("shock") == 1:
-        found["shock"] = name_in(results, "shock", draws["shock"].item())
+    for dim in (dim for dim in LONE if draws.sizes.get(dim) == 1):
+        found[dim] = name_in(results, dim, draws.get_index(dim)[0])
     found["calculation"] = draws.attrs.get("calculation", "")
-    if draws.sizes.get("time") == 1:
-        found["date"] = show_date(draws.get_index("time")[0])
     return found | {"size": caption.say(caption.size).replace("Shocks", "shocks", 1), "seed": seed}
 
 
@@ -197,4 +220,7 @@ def labelled(results: Sequence[Shown], labels: Sequence[str] | None) -> list[Sho
     """With all their dims, under the user's labels or else those that tell them apart."""
     results = [result.with_dims() for result in results]
     names = legend_labels(results) if labels is None else numbered([*map(str, labels)])
-    return [result._replace(label=name) for result, name in zip(results, names, strict=True)]
+    first, subject = results[0], ""
+    if first.caption.model and len({result.label for result in results}) == 1:
+        subject = first.caption.say(first.label).removeprefix(first.caption.model).lstrip(", ")
+    return [x._replace(label=y, subject=subject) for x, y in zip(results, names, strict=True)]

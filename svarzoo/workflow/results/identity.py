@@ -24,6 +24,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
+from svarzoo.data.annotations import KEY
 from svarzoo.fitting import Model, storage
 from svarzoo.stages import core
 
@@ -152,6 +153,11 @@ class Identities:
         return _code_parts(value) or ("object", _reduced(value))
 
 
+def _attrs(data: pd.DataFrame | pd.Series) -> dict[object, object]:
+    """Display names and units change no number, and their marks change as a sample grows."""
+    return {key: value for key, value in data.attrs.items() if key != KEY}
+
+
 def _data_parts(value: object) -> tuple[str, Iterable[object]] | None:
     if type(value) is np.ndarray or isinstance(value, np.generic):
         if value.dtype.kind in "OT":
@@ -159,9 +165,9 @@ def _data_parts(value: object) -> tuple[str, Iterable[object]] | None:
         return "array", [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
     if isinstance(value, pd.DataFrame):
         columns = [column.array for _, column in value.items()]
-        return "frame", [value.index, value.columns, value.attrs, columns]
+        return "frame", [value.index, value.columns, _attrs(value), columns]
     if isinstance(value, pd.Series):
-        return "series", [value.index, value.name, value.attrs, value.array]
+        return "series", [value.index, value.name, _attrs(value), value.array]
     if isinstance(value, pd.Index):
         levels = [value.get_level_values(i).array for i in range(value.nlevels)]
         return "index", [list(value.names), getattr(value, "freqstr", None), levels]

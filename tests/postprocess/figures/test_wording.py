@@ -226,7 +226,7 @@ def shaded(figure):
 
 
 def test_shading(svar):
-    shocks, first = svar.shocks().sel(shock="gdp"), [("1974-01-01", "1975-07-01")]
+    shocks, first = svar.shocks().sel(shock="gdp"), [("1973-11-16", "1975-05-16")]
     months = pd.period_range("1970-01", "1980-01", freq="M")
     dummy = pd.Series((months >= "1974-01") & (months <= "1975-06"), months)
     pairs = [(1974, "1975Q2")], [(pd.Timestamp("1974"), "1975-06")]
@@ -236,6 +236,9 @@ def test_shading(svar):
     assert legend(figure)[-1] == "Oil"
     assert figure.axes[0].get_xlim() == shocks.plot().axes[0].get_xlim()
     assert legend(svar.history().plot(shade=sz.datasets.load("us_recessions")))[-1] == "Recessions"
+    assert len(shaded(shocks.plot(shade=[("1999Q4", "1999Q4")]))) == 1
+    late = sz.BVAR(economy().to_timestamp(how="end"), 1).estimate().residuals()
+    assert shaded(late.plot(shade=dummy)) == [("1974-02-15", "1975-08-15")]
     rows = sz.BVAR(economy().reset_index(drop=True), 1).estimate().residuals()
     assert rows.plot(shade=[(10, 19)]).axes[0].patches[0].get_width() == 10
 
@@ -327,3 +330,48 @@ def test_a_distribution_is_named_in_a_legend(fit):
     schemes = (sz.BlanchardPerotti(**roles, tax_elasticity=x) for x in (stats.norm(0.1, 0.2), 0.1))
     first, second = (irf_of(fit, scheme) for scheme in schemes)
     assert legend(first.plot(second))[:2] == ["tax_elasticity=norm(0.1, 0.2)", "tax_elasticity=0.1"]
+
+
+def test_an_overlay_lends_no_unit_to_a_result_without_one(fit):
+    own = irf_of(fit)
+    assert own.plot(own * 3).axes[1].get_ylabel() == ""
+    assert "percent" not in repr(own.table(irf_of(sz.BVAR(economy(), 1).estimate())))
+    assert own.plot((own * 3).sel(response=["rate"])).axes[1].get_ylabel() == "percent"
+
+
+def test_a_rescaled_response_does_not_claim_the_old_shock(fit):
+    own, bounds = irf_of(fit), fit.identify(SIGNS).irf_bounds(2, draws=20)
+    for changed in -own, own / own.sel(horizon=0, response="rate"), -2 * bounds:
+        assert "deviation, before the calculation" in note(changed.plot())
+    assert "before" not in note((own - own).plot())
+
+
+def test_a_separate_shock_does_not_borrow_the_unit_of_its_namesake():
+    data = annotated()
+    model = sz.LocalProjection(data, 1, shock=data.gdp.diff() / 100, horizon=2)
+    assert "raise the shock series by 1 on impact" in note(model.estimate().irf().plot())
+
+
+def test_overlays_of_other_things_name_them(svar):
+    first, second = (
+        svar.multiplier(4, shock="spending", policy="spending", response=x) for x in ("gdp", "rate")
+    )
+    figure = first.plot(second)
+    assert figure.get_suptitle() == "Multiplier"
+    assert legend(figure)[1] == "Cumulative multiplier of Purchases on Policy rate"
+    irf = svar.irf(8).sel(shock="rate", response="gdp")
+    near, far = (irf.sel(horizon=h) - irf.sel(horizon=0) for h in (4, 8))
+    assert legend(near.plot(far))[::2] == ["horizon 4 - 0", "horizon 8 - 0"]
+
+
+def test_a_lone_result_says_what_it_is(fit, svar):
+    def heading(draws):
+        return repr(draws.table()).split("\n")[0]
+
+    other = svar.counterfactual(2, policy_shocks="rate", hold="rate")
+    assert heading(other.irf) == "Impulse responses, holding Policy rate"
+    assert heading(svar.history(without="gdp")) == "Counterfactual paths, without Real GDP shocks"
+    assert heading(fit.identify(SIGNS).irf_bounds(1, draws=9)).startswith("Identified sets")
+    regimes = sz.BVAR(annotated(), 1, volatility=sz.volatility.Regimes(["1980Q1"])).estimate()
+    assert heading(irf_of(regimes.at("1990Q1"))).startswith("Impulse responses, at 1990Q1")
+    assert "conditions are levels" in flat(repr(svar.history().sel(time="1990Q1").table()))
