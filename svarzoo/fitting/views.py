@@ -64,7 +64,7 @@ def _sample(model: Specified[Engine]) -> dict[str, str]:
     if 0 < len(used) < len(sample.index):
         found["explained"] = f"{span(used)}, {len(used)} {period}s"
     if sample.gaps:
-        found["gaps"] = f"{sample.gaps.missing.sum():,} values are not observed, and are drawn"
+        found["gaps"] = f"{sample.gaps.missing.sum():,} of {sample.values.size:,} values, drawn"
     found["regressors"] = ", ".join(sample.exog_names) or "none"
     for name in filter(vars(model).get, _RESTRICTIONS):
         value = getattr(model, name)

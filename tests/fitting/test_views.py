@@ -33,7 +33,7 @@ def test_options_show():
     text = text_of(sz.BVAR(data, 2, trend="n", missing="estimate", volatility=volatility))
     assert "yt = Π1 yt-1 + Π2 yt-2 + εt εt ∼ N(0, st2 Σ)" in text
     assert "1 before 1990Q1; for 3 dates fixed at 2, 3, 4" in text
-    assert "3 values are not observed" in text
+    assert "gaps 3 of 480 values" in text
     assert "ν" not in text
 
 

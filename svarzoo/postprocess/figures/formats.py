@@ -94,7 +94,7 @@ def as_latex(cells: Cells, label: str | None, tabular_only: bool) -> str:
             " ".join(rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in itertools.pairwise(ends))
         )
     heads = [text for text, n in levels[-1] for _ in range(n)]
-    lines += [row([*map(latex, cells.stubs), *map(_latex_head, heads)]), r"\midrule"]
+    lines += [row([*map(_latex_head, [*cells.stubs, *heads])]), r"\midrule"]
     for new, labels, (medians, *bands) in cells.lines():
         lines += [r"\addlinespace"] * new + [
             row([*map(latex, labels), *map(_latex_number, medians)])

@@ -126,8 +126,8 @@ def title(results: Sequence[Shown], fixed: Keys) -> str:
     name = draws.attrs.get("title_of", str(draws.name or "bounds" * ("bound" in draws.coords)))
     same = len({x.draws.attrs.get("title") for x in results if x.caption.model}) < 2
     text = _own_title(results[0]) * same or TITLES.get(name, _first_capital(name))
-    if subject:
-        text = subject if subject.startswith(text) else f"{text}, {_first_small(subject)}"
+    if subject := subject.removeprefix("Scenario " * ("scenario" in text.lower())):
+        text += f", {_first_small(subject)}"
     steps = {x.draws.attrs.get("calculation") for x in results}
     text += f" ({steps.pop()})" if len(steps) == 1 and all(steps) else ""
     return ": ".join(filter(None, [text, fixed_part(results, fixed)]))
