@@ -156,8 +156,8 @@ def _caption(sign: str, like: Traced, other: Traced, whole: xr.DataArray) -> Cap
     one, two = like.lineage.caption, other.lineage.caption
 
     def unit(traced: Traced, name: str) -> str:
-        own = traced.draws.coords.get("response", traced.draws.coords.get("shock"))
-        return traced.lineage.caption.unit_of(name if own is None or own.ndim else str(own.item()))
+        keys = {str(dim): x.item() for dim, x in traced.draws.coords.items() if not x.ndim}
+        return traced.lineage.caption.unit_at({dim: name} | keys)
 
     dim = "response" if "response" in whole.coords else "shock"
     names = np.ravel(whole[dim]).tolist() if dim in whole.coords else []

@@ -1,12 +1,13 @@
 """What figures and tables say of a result: its names and units, its shock, and how it was made."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Self
 
 import pandas as pd
 
 from svarzoo.data import units
+from svarzoo.postprocess.bands import BASELINE
 
 _LEVELS = ("forecast", "scenario", "path", "completed", "simulation")
 _MOVES = ("irf", "bounds", "impact", "history", "effect", "residuals", "deviations")
@@ -54,6 +55,13 @@ class Caption:
     def unit_of(self, name: str) -> str:
         """That of one response."""
         return self.units.get(name, self.unit)
+
+    def unit_at(self, keys: Mapping[str, Hashable]) -> str:
+        """That of the values at these labels. A history's baseline is a level."""
+        name = str(keys.get("response", keys.get("shock", "")))
+        if keys.get("shock") in BASELINE and "response" in keys:
+            return self.levels.get(name, self.unit)
+        return self.unit_of(name)
 
     def of(self, output: object, sums: Mapping[str, int] | None = None) -> Self:
         """That of one of a fit's outputs, whose responses were cumulated so many times."""

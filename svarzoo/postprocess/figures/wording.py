@@ -61,13 +61,6 @@ class Shown(NamedTuple):
         plain = OTHER, IDIOSYNCRATIC, *BASELINE, *self.draws.attrs.get("exog", ())
         return text if raw in plain or "shock" in text.lower() else f"{text} shock"
 
-    def unit(self, keys: Keys) -> str:
-        """That of the values at these labels."""
-        name = str(keys.get("response", keys.get("shock", "")))
-        if keys.get("shock") in BASELINE and "response" in keys:
-            return self.caption.levels.get(name, self.caption.unit)
-        return self.caption.unit_of(name)
-
 
 def _distinct(texts: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, texts)))
@@ -91,7 +84,7 @@ def unit_in(results: Sequence[Shown], keys: Keys) -> str:
     none is claimed."""
     key = keys.get("response")
     present = [x for x in results if key is None or key in x.draws.indexes.get("response", [key])]
-    units = [result.unit(keys) for result in present]
+    units = [result.caption.unit_at(keys) for result in present]
     return " / ".join(_distinct(units)) if all(units) else ""
 
 

@@ -375,3 +375,10 @@ def test_a_lone_result_says_what_it_is(fit, svar):
     regimes = sz.BVAR(annotated(), 1, volatility=sz.volatility.Regimes(["1980Q1"])).estimate()
     assert heading(irf_of(regimes.at("1990Q1"))).startswith("Impulse responses, at 1990Q1")
     assert "conditions are levels" in flat(repr(svar.history().sel(time="1990Q1").table()))
+
+
+def test_a_sum_of_the_baselines_parts_is_a_level(svar):
+    parts = (svar.history().sel(shock=x) for x in ("deterministic", "initial conditions", "gdp"))
+    constant, initial, shock = parts
+    assert unit(constant + initial) == "100 log"
+    assert unit(constant + shock) == unit(constant + initial + shock) == ""
