@@ -77,7 +77,7 @@ def annotations_of(data: object) -> dict[str, Annotation]:
 
 
 def stamped(data: Data, annotations: Annotations) -> Data:
-    """The same object, with these annotations for its present values in place of any others."""
+    """A copy, with these annotations for its present values in place of any others."""
     stored = {}
     for key, column in _columns(data).items() if annotations else ():
         own: Annotation = annotations.get(key, Annotation())
@@ -88,6 +88,7 @@ def stamped(data: Data, annotations: Annotations) -> Data:
                 own.unit,
                 marks[:: max(-(-len(marks) // _MARKS), 1)].tobytes().hex(),
             ]
+    data = data.copy()  # pandas 2 keeps the columns that it has handed out, with their old attrs
     data.attrs.pop(KEY, None)
     data.attrs.update({KEY: json.dumps(stored)} if stored else {})
     return data
@@ -146,4 +147,4 @@ def annotate(
     names, units = check_texts(names, known, "names"), check_texts(units, known, "units")
     before = {key: old.get(key, Annotation()) for key in known}
     new = {k: Annotation(names.get(k, x.name), units.get(k, x.unit)) for k, x in before.items()}
-    return stamped(data.copy(), new)
+    return stamped(data, new)

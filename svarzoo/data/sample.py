@@ -80,7 +80,7 @@ class Sample:
         data = pd.DataFrame(self.values, self.index, self.names, copy=True)
         if self.gaps:
             data = data.mask(self.gaps.missing).loc[:, [x.period == 1 for x in self.gaps.layouts]]
-        exog = None if exog.empty else stamped(exog.copy(), self.annotations)
+        exog = None if exog.empty else stamped(exog, self.annotations)
         return {"data": stamped(data, self.annotations), "exog": exog}
 
     def whole_exog(self) -> pd.DataFrame | None:
