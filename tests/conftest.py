@@ -85,7 +85,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--cases",
         type=int,
-        help="Run at most so many of each test's cases, evenly spread, but all that read data.",
+        help="Run at most so many of each test's cases, evenly spread, but all that read files.",
     )
 
 
@@ -99,7 +99,10 @@ def pytest_collection_modifyitems(config, items):
         left_out = thinned or case not in IN_CI.get(name, [case]) or case in NOT_IN_CI
         if left_out and item.get_closest_marker("slow"):
             item.add_marker("exhaustive")
-        if not (item.nodeid.startswith("tests/data/") or item.get_closest_marker("slow")):
+        if not (
+            item.nodeid.startswith(("tests/data/", "tests/releases/"))
+            or item.get_closest_marker("slow")
+        ):
             cases[item.path, name].append(item)
     if most := config.getoption("cases"):
         kept = {x for each in cases.values() for x in each[:: math.ceil(len(each) / most)]}

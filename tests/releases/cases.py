@@ -45,7 +45,7 @@ def second_models():
     """What 0.2.0 added to the files."""
     data = sz.annotate(DATA, names={"gdp": "Real GDP"}, units="percent")
     kinds, holes = sz.volatility, data.drop(data.index[20]).reindex(data.index)
-    yearly = sz.transforms.aggregate(SERIES["outlays"][:40], "Y")
+    yearly = sz.transforms.aggregate(SERIES["outlays"][:40], "Y").round(4)
     beliefs = {"prior": sz.Minnesota(None), "df": sz.Prior("Gamma", mu=9, sigma=2)}
     return {
         "pandemic": sz.BVAR(data, 1, volatility=kinds.Pandemic("1998Q1")),

@@ -174,7 +174,8 @@ def _data_parts(value: object) -> tuple[str, Iterable[object]] | None:
     if isinstance(value, pd.Categorical):
         return "categories", [value.categories, value.ordered, value.codes]
     if isinstance(value, pd.api.extensions.ExtensionArray):
-        return "column", [str(value.dtype), getattr(value, "asi8", np.asarray(value))]
+        kind = "object" if str(value.dtype) == "str" else str(value.dtype)  # as in pandas 2
+        return "column", [kind, getattr(value, "asi8", np.asarray(value))]
     if isinstance(value, xr.DataArray):
         return "labelled", [value.name, value.variable, dict(value.coords.variables)]
     if isinstance(value, xr.Dataset):
