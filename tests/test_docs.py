@@ -28,7 +28,7 @@ warnings.filterwarnings("ignore", "(R-hat|ESS) is|The restrictions leave about")
 
 
 def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+    return [example.code for example in figures.examples(page)]
 
 
 def execute(notebook, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ is still there. All is one text, since pandas copies ``attrs`` deeply at every s
 import json
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,11 @@ def _parsed(text: str) -> dict[str, tuple[str, str, set[int]]]:
         key: (name, unit, set(np.frombuffer(bytes.fromhex(marks), ">u4").tolist()))
         for key, (name, unit, marks) in json.loads(text).items()
     }
+
+
+def as_stored(attrs: Mapping[Any, Any]) -> dict[str, str]:
+    """The annotations among these attributes, unread, to hand on with the same values."""
+    return {KEY: attrs[KEY]} if KEY in attrs else {}
 
 
 def annotations_of(data: object) -> dict[str, Annotation]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arrays import Array, upper_factor
-from svarzoo.data.annotations import KEY
+from svarzoo.data.annotations import as_stored
 from svarzoo.data.dates import as_time_index, show_date, span
 from svarzoo.data.frames import as_pandas
 from svarzoo.errors import DataError, listing, warn
@@ -40,7 +40,7 @@ def numeric_frame(data: object, role: str) -> pd.DataFrame:
     index = as_time_index(data.index, role)
     columns = {name: _floats(data.iloc[:, i], name, role) for i, name in enumerate(names)}
     frame = pd.DataFrame(columns, index=index)
-    frame.attrs.update({KEY: data.attrs[KEY]} if KEY in data.attrs else {})
+    frame.attrs = as_stored(data.attrs)
     return frame
 
 

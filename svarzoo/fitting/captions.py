@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from svarzoo.data.annotations import Annotation, annotations_of
+from svarzoo.data.annotations import Annotation, Annotations, annotations_of
 from svarzoo.data.dates import span
 from svarzoo.data.units import period_of
 from svarzoo.fitting.engine import Engine, Specified
@@ -17,12 +17,15 @@ _KINDS = {
 }
 
 
-def annotations(model: Specified[Engine]) -> dict[str, Annotation]:
+def annotations(model: Specified[Engine]) -> Annotations:
     """Those of all its frames, such as proxies or a panel. The sample's come first."""
-    found: dict[str, Annotation] = {}
-    for argument in vars(model).values():
-        found = annotations_of(argument) | found
-    return found | dict(core(model).profile.sample.annotations)
+    engine = core(model)
+    if engine.annotations is None:
+        found: dict[str, Annotation] = {}
+        for argument in vars(model).values():
+            found = annotations_of(argument) | found
+        engine.annotations = found | dict(engine.profile.sample.annotations)
+    return engine.annotations
 
 
 def caption_of(model: Specified[Engine], attrs: Mapping[Any, Any]) -> Caption:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import xarray as xr
 from numpy.random import Generator
 
+from svarzoo.data.annotations import Annotations
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting.diagnosis import Check
@@ -54,6 +55,7 @@ class Engine(ABC):
     profile: Profile
     variables: Variables
     methods: Methods
+    annotations: Annotations | None = None  # of all the model's frames, once they have been read
 
     @abstractmethod
     def graph(self) -> None:

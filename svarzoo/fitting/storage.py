@@ -19,7 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from svarzoo import compat
-from svarzoo.data.annotations import KEY
+from svarzoo.data.annotations import as_stored
 from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
 from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
@@ -71,16 +71,14 @@ def _classes() -> dict[str, type]:
     return {known.__name__: known for known in found if dataclasses.is_dataclass(known)}
 
 
-def _annotations(holder: pd.DataFrame | xr.DataArray) -> dict[str, str]:
-    """Display names and units are attributes, and so change no checksum or fingerprint."""
-    return {KEY: holder.attrs[KEY]} if KEY in holder.attrs else {}
-
-
 def _encode(value: Any, arrays: dict[str, xr.Variable], key: str) -> Any:
-    """``value`` as JSON. The numbers of frames go to ``arrays``."""
+    """``value`` as JSON. The numbers of frames go to ``arrays``.
+
+    Display names and units are their attributes, and so change no checksum or fingerprint.
+    """
     if isinstance(value, pd.DataFrame):
         arrays[key] = xr.Variable(
-            (f"{key}_row", f"{key}_column"), value.to_numpy(), _annotations(value)
+            (f"{key}_row", f"{key}_column"), value.to_numpy(), as_stored(value.attrs)
         )
         return {"frame": key, "columns": list(value.columns), "index": _encode_index(value.index)}
     if type(value) is Prior:
@@ -112,7 +110,7 @@ def _decode(value: Any, arrays: xr.Dataset) -> Any:
     if "frame" in value:
         array, index = arrays[value["frame"]], _decode_index(value["index"])
         frame = pd.DataFrame(array.to_numpy(), index, value["columns"])
-        frame.attrs = _annotations(array)
+        frame.attrs = as_stored(array.attrs)
         return frame
     if "dict" in value:
         return {name: _decode(item, arrays) for name, item in value["dict"].items()}
