@@ -6,7 +6,7 @@ ARGS ?=
 # The marks of the slow tests to run, as pytest takes them.
 SLOW ?= slow
 # The commits of all releases, whose API must keep working.
-RELEASES := e959bbb
+RELEASES := e959bbb 2f6adf4
 # A file of pinned versions to install, if any.
 CONSTRAINTS ?=
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
