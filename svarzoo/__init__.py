@@ -4,7 +4,16 @@ from svarzoo.data import datasets, transforms
 from svarzoo.data.annotations import annotate
 from svarzoo.data.forecasts import clean_forecasts
 from svarzoo.data.reading.read import read
-from svarzoo.errors import DataError, IdentificationError, SpecificationError
+from svarzoo.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    IdentificationError,
+    IdentificationWarning,
+    ModelWarning,
+    SpecificationError,
+    SvarzooWarning,
+)
 from svarzoo.fitting.fit import Fit, load
 from svarzoo.identification.blanchard_perotti import BlanchardPerotti
 from svarzoo.identification.cholesky import Cholesky
@@ -41,16 +50,20 @@ __all__ = [
     "BlanchardPerotti",
     "Cholesky",
     "ConjugateMinnesota",
+    "ConvergenceWarning",
     "DataError",
+    "DataWarning",
     "Draws",
     "ExternalInstrument",
     "Fit",
     "Flat",
     "IdentificationError",
+    "IdentificationWarning",
     "LocalProjection",
     "LongRun",
     "MaxShare",
     "Minnesota",
+    "ModelWarning",
     "NewsVAR",
     "NoncausalVAR",
     "Prior",
@@ -62,6 +75,7 @@ __all__ = [
     "Structural",
     "StructuralVAR",
     "StudentSVAR",
+    "SvarzooWarning",
     "TimeVaryingVAR",
     "VolatilitySVAR",
     "annotate",

@@ -16,6 +16,8 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
+from svarzoo.errors import SvarzooWarning
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
@@ -90,7 +92,9 @@ def kernel(function: Function) -> Function:
         stored: Any = FunctionCache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         warnings.warn(
-            "Set NUMBA_CACHE_DIR to a writable folder, or each run compiles.", stacklevel=1
+            "Set NUMBA_CACHE_DIR to a writable folder, or each run compiles.",
+            SvarzooWarning,
+            stacklevel=1,
         )
     else:
         stored._cache_file, compiled._cache = _SealedFiles(stored._cache_file), stored

@@ -12,7 +12,7 @@ from svarzoo.arrays import Array, upper_factor
 from svarzoo.data.annotations import as_stored
 from svarzoo.data.dates import as_time_index, show_date, span
 from svarzoo.data.frames import as_pandas
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 # A column is redundant when the others leave less than this share of its length unexplained.
 REDUNDANT = 1e-7
@@ -88,7 +88,8 @@ def trim(frame: pd.DataFrame, offer: str = "") -> pd.DataFrame:
     if len(kept) < len(frame):
         warn(
             f"Trimmed {first} leading and {len(frame) - last} trailing rows with missing values "
-            f"in {incomplete}. The data now run from {span(kept.index)}.{offer}"
+            f"in {incomplete}. The data now run from {span(kept.index)}.{offer}",
+            DataWarning,
         )
     return kept
 

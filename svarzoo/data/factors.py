@@ -5,7 +5,7 @@ import pandas as pd
 
 from svarzoo.arrays import Array, regress
 from svarzoo.data.dates import span
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 MOST_ROUNDS = 5000
 
@@ -31,7 +31,7 @@ def balance(panel: pd.DataFrame, required: list[str], offer: str = "") -> pd.Dat
         dropped = listing(block.columns[~usable], most=len(usable))
         notes.append(f"dropped the incomplete or constant series {dropped}")
     if notes:
-        warn(f"To balance the panel, {' and '.join(notes)}. {offer}".strip())
+        warn(f"To balance the panel, {' and '.join(notes)}. {offer}".strip(), DataWarning)
     return block.loc[:, usable]
 
 
@@ -54,7 +54,10 @@ def fill(panel: pd.DataFrame, count: int) -> pd.DataFrame:
         if abs(table[holes] - before).max() < 1e-4:
             break
     else:
-        warn("The values filled into the panel have not settled. Drop its shortest series.")
+        warn(
+            "The values filled into the panel have not settled. Drop its shortest series.",
+            DataWarning,
+        )
     return panel.fillna(pd.DataFrame(table, panel.index, panel.columns) * sd + mean)
 
 

@@ -14,7 +14,7 @@ from svarzoo.data.checks import numeric_frame, trim
 from svarzoo.data.dates import align, check_regular, frequency, show_date, span, wall_clock
 from svarzoo.data.gaps import Layout, fill_smoothly
 from svarzoo.data.sample import Sample
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
 
 AGGREGATIONS = ("mean", "sum", "last", "growth")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -99,7 +99,8 @@ def _aggregates(
     if outside:
         warn(
             f"Left out {'; '.join(outside)}: they reach outside the data's dates, {span(high)}. To "
-            "use them, add rows of NaN to the data."
+            "use them, add rows of NaN to the data.",
+            DataWarning,
         )
     return layouts, observations, low
 

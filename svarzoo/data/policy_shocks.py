@@ -9,7 +9,7 @@ from svarzoo.arguments import positions
 from svarzoo.arrays import regress
 from svarzoo.data.checks import check_independent, numeric_frame
 from svarzoo.data.dates import as_timestamps, show_date
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 QUARTERS = ("-1", "0", "1", "2")  # ahead of a meeting
 LONGEST_BREAK = pd.Timedelta(days=7)  # between two trading days
@@ -31,7 +31,8 @@ def _report(shocks: pd.Series, reason: str) -> pd.Series:
         raise DataError(f"All dates lack {reason}.")
     if len(lacking):
         warn(
-            f"The shock is NaN on {listing(map(show_date, lacking), most=5)}, which lack {reason}."
+            f"The shock is NaN on {listing(map(show_date, lacking), most=5)}, which lack {reason}.",
+            DataWarning,
         )
     return shocks
 

@@ -15,7 +15,7 @@ from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align, check_regular, days_to_periods, following
 from svarzoo.data.policy_shocks import kuttner, romer_romer
 from svarzoo.data.sample import TRENDS
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
 
 __all__ = [
     "aggregate",
@@ -90,7 +90,8 @@ def aggregate(data: Series, freq: str, *, how: str = "mean", partial: bool = Fal
         if short.any(axis=None):
             warn(
                 f"Set incomplete periods to NaN in {listing(short.columns[short.any()])}: "
-                f"{listing(map(str, short.index[short.any(axis=1)]), 6)}. partial=True keeps them."
+                f"{listing(map(str, short.index[short.any(axis=1)]), 6)}. partial=True keeps them.",
+                DataWarning,
             )
         result = result.mask(short)
     period = units.period_of(frame.index)

@@ -249,5 +249,5 @@ class Model(Specified[Inside]):
     def _warned(self, fit: Fit[Self], checks: list[Check]) -> Fit[Self]:
         for check in checks + self._core.checks(posterior_of(fit), thorough=False):
             if check.level == "warning":
-                warn(check.message)
+                warn(check.message, check.category)
         return fit

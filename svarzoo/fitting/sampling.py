@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, SpecificationError, warn
 from svarzoo.fitting.diagnosis import LARGEST_RHAT, Check
 from svarzoo.fitting.fit import Fit, convergence, convergence_checks, posterior_of
 from svarzoo.inference.mcmc.convergence import FEWEST_DRAWS
@@ -49,7 +49,10 @@ def sample(
             more = min(max(math.ceil(draws * min(max(1.1 * short, 1.25), 4)), FEWEST_DRAWS), most)
             text = f"ESS {ess:.0f} of {min_ess:.0f}, R-hat {rhat:.3f}"
             if reason := _obstacle(draws, more, require_room):
-                warn(f"min_ess was not reached: {text} after {draws:,} draws a chain. {reason}")
+                warn(
+                    f"min_ess was not reached: {text} after {draws:,} draws a chain. {reason}",
+                    ConvergenceWarning,
+                )
                 return report(fit, convergence_checks(fit, table))
             draws = more
     if fit is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from svarzoo.arguments import as_names, positions, settle
-from svarzoo.errors import SpecificationError, listing, warn
+from svarzoo.errors import IdentificationWarning, SpecificationError, listing, warn
 from svarzoo.identification.scheme import Scheme, apply_scheme
 from svarzoo.postprocess import Identified, Reduced
 
@@ -21,7 +21,8 @@ def ordering(order: Sequence[str] | None, reduced: Reduced) -> list[int]:
     if set(listed[: len(block)]) != set(block):
         warn(
             f"The exogenous block, {listing(names[i] for i in block)}, is not ordered first, so "
-            "other shocks move it on impact. Put it first, with order=."
+            "other shocks move it on impact. Put it first, with order=.",
+            IdentificationWarning,
         )
     return listed
 

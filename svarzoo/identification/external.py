@@ -10,7 +10,14 @@ from numpy.random import Generator
 from svarzoo.arguments import as_names, positions, settle
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
-from svarzoo.errors import SpecificationError, listing, warn
+from svarzoo.errors import (
+    DataWarning,
+    IdentificationWarning,
+    ModelWarning,
+    SpecificationError,
+    listing,
+    warn,
+)
 from svarzoo.identification import instruments
 from svarzoo.identification.revealed import unshrinking
 from svarzoo.identification.scheme import Scheme, apply_scheme
@@ -63,7 +70,10 @@ def moments(reduced: Reduced, frame: pd.DataFrame, rng: Generator) -> tuple[Arra
     """In each draw, the instruments' covariance with the errors, and with each other."""
     seen, (n, k) = frame.notna().all(axis=1).to_numpy(), (len(reduced.names), frame.shape[1])
     if partly := int(frame.notna().any(axis=1).sum() - seen.sum()):
-        warn(f"Left out {partly} dates that have only some instruments. ProxySVAR uses those too.")
+        warn(
+            f"Left out {partly} dates that have only some instruments. ProxySVAR uses those too.",
+            DataWarning,
+        )
     values, restore = frame.to_numpy()[seen], unshrinking(reduced, seen)
     cross, own = np.empty((len(reduced), n, k)), np.empty((len(reduced), k, k))
     for part, batch in reduced.batches(reduced.observed.size):
@@ -83,7 +93,8 @@ def moments(reduced: Reduced, frame: pd.DataFrame, rng: Generator) -> tuple[Arra
     if reduced.resampled and np.mean(np.diff(reduced.resampled.rows[:20]) == 1) < 0.25:
         warn(
             "The bootstrap resampled single dates, so the bands do not allow for volatility that "
-            "clusters. With an instrument, use model.bootstrap(block_length='auto')."
+            "clusters. With an instrument, use model.bootstrap(block_length='auto').",
+            ModelWarning,
         )
     return cross, own
 
@@ -96,9 +107,9 @@ def _identify(scheme: ExternalInstrument, reduced: Reduced) -> Identified:
     impact = instruments.instrumented_impact(reduced.error_cov, cross, own, policy)
     stage = instruments.first_stage(reduced.mean_residuals(), frame, reduced.names, policy)
     if stage.weak:
-        warn(stage.message)
+        warn(stage.message, IdentificationWarning)
     if stage.sparse:
-        warn(stage.sparse)
+        warn(stage.sparse, IdentificationWarning)
     method = f"the external instrument {listing(frame)}"
     single = (frame.iloc[:, 0], policy[0]) if frame.shape[1] == 1 else None
     return Identified(

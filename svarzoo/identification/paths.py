@@ -6,7 +6,13 @@ import numpy as np
 
 from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+    listing,
+    warn,
+)
 from svarzoo.limits import require_memory
 from svarzoo.postprocess import Reduced
 
@@ -67,5 +73,6 @@ def check_long_run_zeros(reduced: Reduced, variables: Iterable[str]) -> None:
         if twice:
             warn(
                 f"{listing(twice)} was differenced twice or more. The long-run zero holds for its "
-                "growth, and not for the level that its responses show."
+                "growth, and not for the level that its responses show.",
+                IdentificationWarning,
             )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from svarzoo.arrays import Array, regress, upper_factor
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ModelWarning, SpecificationError, warn
 from svarzoo.inference.blocks import tails
 from svarzoo.inference.blocks.omitted import restricted_regression
 from svarzoo.inference.mcmc.sampler import Point
@@ -97,5 +97,6 @@ def check_df(df: float, bounds: tuple[float, float]) -> None:
         warn(
             f"The estimate of df is at its lower bound of {bounds[0]}. The error "
             "covariance, and with it the size of every shock, is then set by that bound and not "
-            "by the data. Use sample(), or rescale the responses with irf(scale=...)."
+            "by the data. Use sample(), or rescale the responses with irf(scale=...).",
+            ModelWarning,
         )

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, SpecificationError, warn
 from svarzoo.runtime import in_threads
 
 BANDS = (0.68, 0.9)
@@ -96,7 +96,8 @@ def _joint(paths: Array, bands: list[float]) -> Array:
     if len(paths) > 1 and (held < np.array(bands) - 0.04).any():
         warn(
             f"With {len(paths)} draws, joint bands reach the most extreme ones and are too narrow. "
-            "Sample more, or select fewer horizons."
+            "Sample more, or select fewer horizons.",
+            ConvergenceWarning,
         )
     cuts = np.minimum(cuts, (len(paths) + 1) // 2)
     edges = ordered[np.r_[cuts[::-1] - 1, len(paths) - cuts]]

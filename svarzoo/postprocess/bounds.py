@@ -11,7 +11,7 @@ import xarray as xr
 
 from svarzoo.arguments import Names, as_names, check_integer, settle
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import IdentificationWarning, SpecificationError, warn
 from svarzoo.postprocess.arithmetic import OPERATIONS
 from svarzoo.postprocess.bands import check_bands, sample_dims
 from svarzoo.postprocess.draws import Draws, output
@@ -154,7 +154,8 @@ def irf_bounds(
         raise SpecificationError(f"The set is empty in all {most} of these draws. Raise `draws`.")
     if (empty := 1 - filled.mean()) > 0.5:
         warn(
-            f"The set is empty in {empty:.0%} of the fit's draws: the data doubt the restrictions."
+            f"The set is empty in {empty:.0%} of the fit's draws: the data doubt the restrictions.",
+            IdentificationWarning,
         )
     coords = {"horizon": np.arange(start, horizon + 1), "response": list(svar.response_names)}
     coords |= {"shock": list(svar.shock_names), "bound": BOUND}

@@ -7,7 +7,13 @@ import xarray as xr
 
 from svarzoo.arguments import Names, check_integer, check_number, position
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+    listing,
+    warn,
+)
 from svarzoo.postprocess.caption import Caption
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
@@ -40,7 +46,8 @@ def multipliers(response: Array, policy: Array, start: int, rate: float, kind: s
         where = f"horizons {listing(np.flatnonzero(unsure).tolist(), most=6)}"
         warn(
             f"The response of the policy variable is near zero, or has the other sign, in over 5% "
-            f"of draws (at {where}). Dividing by it gives the multiplier very wide bands."
+            f"of draws (at {where}). Dividing by it gives the multiplier very wide bands.",
+            IdentificationWarning,
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(below == 0, np.nan, above[:, -start:] / below)

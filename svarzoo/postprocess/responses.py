@@ -9,7 +9,13 @@ import xarray as xr
 
 from svarzoo.arguments import Names, as_names, check_integer, check_number, position, positions
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+    listing,
+    warn,
+)
 from svarzoo.limits import require_memory
 from svarzoo.postprocess.draws import Draws, captioned
 from svarzoo.postprocess.identified import Identified
@@ -65,7 +71,8 @@ def rescaling(name: str, size: float, moves: Array, shocks: Sequence[str], at: i
         warn(
             f"scale: the {what} of {listing(labels[unsure])} on {name!r} is near zero, or has the "
             "other sign, in over 5% of draws. Dividing by it gives very wide bands. Leave `scale` "
-            "out, or scale by a variable that clearly moves."
+            "out, or scale by a variable that clearly moves.",
+            IdentificationWarning,
         )
     return size / np.where(still, np.nan, moves)
 

@@ -7,7 +7,7 @@ from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, ModelWarning, SpecificationError, listing, warn
 from svarzoo.postprocess.draws import Draws
 from svarzoo.postprocess.identified import Identified
 from svarzoo.postprocess.reduced import Reduced
@@ -26,7 +26,8 @@ def check_seen(reduced: Reduced, dates: Array, what: str) -> None:
     if unseen := [reduced.names[i] for i in np.flatnonzero(shares > 0.1)]:
         warn(
             f"{what} takes the drawn shocks for data, but {listing(unseen)} lacks up to "
-            f"{shares.max():.0%} of the dates. That biases it. Use dates that have all series."
+            f"{shares.max():.0%} of the dates. That biases it. Use dates that have all series.",
+            ModelWarning,
         )
 
 

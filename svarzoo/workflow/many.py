@@ -13,7 +13,14 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arguments import check_integer
-from svarzoo.errors import SpecificationError, collected_warnings, listing, warn
+from svarzoo.errors import (
+    Notice,
+    SpecificationError,
+    SvarzooWarning,
+    collected_warnings,
+    listing,
+    warn,
+)
 from svarzoo.fitting import Fit, Model
 from svarzoo.fitting.sampling import INTERRUPTED
 from svarzoo.postprocess.lineage import Label
@@ -82,17 +89,18 @@ def _run(job: Job, seed: int, options: dict[str, object]) -> Outcome:
     return result, notes
 
 
-def _keep(folder: Folder, key: Hashable, result: Result, notes: list[str]) -> None:
+def _keep(folder: Folder, key: Hashable, result: Result, notes: list[Notice]) -> None:
     """Save a result, or else add to its notes why not."""
     if any(note.startswith(INTERRUPTED) for note in notes):
-        notes.append("It is not saved, since it is not complete.")
+        notes.append(Notice("It is not saved, since it is not complete."))
         return
     try:
         with collected_warnings() as more:
             folder.store(key, result, notes)
         notes += more
     except Exception as error:  # whatever it is, the other jobs go on
-        notes.append(f"It is not saved, and will run again: {type(error).__name__}: {error}")
+        reason = f"{type(error).__name__}: {error}"
+        notes.append(Notice(f"It is not saved, and will run again: {reason}"))
 
 
 def fit_many(
@@ -148,9 +156,21 @@ def fit_many(
     notes = {key: done[key][1] for key in jobs if key in done and done[key][1]}
     if failures:
         warn(f"{len(failures)} of {len(jobs)} jobs failed: {listing(failures)}. See `.failures`.")
-    if notes:
+    _warn_by_class(notes, len(jobs))
+    texts = {key: [str(note) for note in own] for key, own in notes.items()}
+    return Many({key: done[key][0] for key in jobs if key in done}, failures, texts)
+
+
+def _warn_by_class(notes: Mapping[Label, list[Notice]], n_jobs: int) -> None:
+    """Give one warning for each class of the jobs' warnings, so that the user's filters apply."""
+    by_class: dict[type[SvarzooWarning], dict[Label, Notice]] = {}
+    for key, own in notes.items():
+        for note in own:
+            by_class.setdefault(note.category, {}).setdefault(key, note)
+    for category, first_of_job in by_class.items():
+        first = next(iter(first_of_job.values()))
         warn(
-            f"{len(notes)} of {len(jobs)} jobs gave warnings: {listing(notes)}. See `.warnings`. "
-            f"The first: {next(iter(notes.values()))[0]}"
+            f"{len(first_of_job)} of {n_jobs} jobs gave warnings: {listing(first_of_job)}. "
+            f"See `.warnings`. The first: {first}",
+            category,
         )
-    return Many({key: done[key][0] for key in jobs if key in done}, failures, notes)

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from svarzoo.arguments import check_integer
 from svarzoo.data.sample import Sample
-from svarzoo.errors import SpecificationError, collected_warnings
+from svarzoo.errors import Notice, SpecificationError, collected_warnings
 from svarzoo.fitting import Fit, posterior_of, reduced_form
 from svarzoo.models.bvar.model import BVAR, BVAREngine
 from svarzoo.models.news.model import NewsVAR
@@ -88,7 +88,7 @@ def select_order(
                 value = _maximum(model.estimate())
             except SpecificationError as error:
                 value = np.nan
-                notes.append(str(error))
+                notes.append(Notice(str(error)))
         rows[lags, leads] = value, size + var.student, " ".join(notes)
     return _criteria(rows, count - first - last)
 

@@ -9,7 +9,7 @@ from svarzoo.data.reading.blocks import Block, undated
 from svarzoo.data.reading.formats.sheet import Sheet
 from svarzoo.data.reading.numbers import parse_number
 from svarzoo.data.reading.stamps import FISCAL, PART_HEADING, without_note
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 _EVE = re.compile(
     r"-(01|03|05|07|08|10|12)-31[ T](1\d|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$"
@@ -22,11 +22,11 @@ def report(sheet: Sheet, block: Block, header_rows: set[int]) -> None:
     _check_turn_of_year(block)
     if places := undated(block.table, header_rows):
         more = f" and {len(places) - 5} more" * (len(places) > 5)
-        warn(f"Left out {', '.join(places[:5])}{more}: numbers without a date.")
+        warn(f"Left out {', '.join(places[:5])}{more}: numbers without a date.", DataWarning)
     if sheet.others:
-        warn(f"Left out what does not fit the dates: {listing(sheet.others)}.")
+        warn(f"Left out what does not fit the dates: {listing(sheet.others)}.", DataWarning)
     for note in (*block.table.notes, *_of_labels(block), *_of_headings(block)):
-        warn(note)
+        warn(note, DataWarning)
 
 
 def _check_turn_of_year(block: Block) -> None:

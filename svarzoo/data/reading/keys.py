@@ -10,7 +10,7 @@ from svarzoo.data.reading.blocks import Block, choice_of
 from svarzoo.data.reading.formats.sheet import limit
 from svarzoo.data.reading.header import Names
 from svarzoo.data.reading.numbers import is_missing, is_number, is_text, parse_number, show
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 Select = Mapping[str, object]
 _VALUE = re.compile(r"(obs[_ ]?|observation |data_?)?(value|valeur|valor|wert)(:.*)?", re.I)
@@ -100,9 +100,12 @@ class Long:
         self._series = 0 * self._dates if self.key is None else self._codes[self.key]
         words = (j for j in self._keys if j not in numeric and self._repeats(j))
         if changing := [names[j] for j in words if not self._follows(j, self._series)]:
-            warn(f"Joined rows that differ in {listing(changing)}. See select=.")
+            warn(f"Joined rows that differ in {listing(changing)}. See select=.", DataWarning)
         if self.key is not None and _PERIOD.fullmatch(names[self.key]):
-            warn(f"Read a series for each {names[self.key]!r}. To date the rows, write out dates.")
+            warn(
+                f"Read a series for each {names[self.key]!r}. To date the rows, write out dates.",
+                DataWarning,
+            )
 
     def measures(self, wanted: Collection[str]) -> list[int] | None:
         """The columns of values, or ``None`` if the table is a plain wide one after all."""
@@ -117,7 +120,8 @@ class Long:
             sdmx = len(valued) == 1 and names[valued[0]].upper().startswith("OBS")
             if sdmx and self.key is not None and found != valued:
                 warn(
-                    f"Left out {listing(names[j] for j in found if j not in valued)}. See columns=."
+                    f"Left out {listing(names[j] for j in found if j not in valued)}. See columns=.",
+                    DataWarning,
                 )
                 found = valued
         if self.key is not None and len(found) > 1:

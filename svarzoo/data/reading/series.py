@@ -12,7 +12,7 @@ from svarzoo.data.reading.numbers import is_counter, is_missing, is_number, pars
 from svarzoo.data.reading.periods import DateOptions, interpret_numbers, to_periods
 from svarzoo.data.reading.stamps import DATE_HEADING, STAMP_HEADING, parse_stamp
 from svarzoo.data.reading.table import Table
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 
 def series_columns(
@@ -46,7 +46,7 @@ def series_columns(
         positions(wanted, list(kept.values()), "columns")
         kept = {j: n for n in as_names(wanted, "columns") for j in order if kept[j] == n}
     elif texts:
-        warn(f"Left out what holds no numbers: {listing(texts)}.")
+        warn(f"Left out what holds no numbers: {listing(texts)}.", DataWarning)
     for name, count in Counter(kept.values()).items():
         if count > 1:
             raise DataError(f"{count} series are named {name!r}. Rename them, or pass header=.")
@@ -91,7 +91,10 @@ def check_names(sheet: Sheet, names: Iterable[str]) -> None:
             "code page, such as encoding='cp1251' for Cyrillic or 'cp1253' for Greek."
         )
     if foreign:
-        warn(f"Read the names {listing(foreign)} as Windows-1252. If wrong, pass encoding=.")
+        warn(
+            f"Read the names {listing(foreign)} as Windows-1252. If wrong, pass encoding=.",
+            DataWarning,
+        )
 
 
 def check_lengths(sheet: Sheet, table: Table, rows: list[int], names: dict[int, str]) -> None:
@@ -108,5 +111,6 @@ def check_lengths(sheet: Sheet, table: Table, rows: list[int], names: dict[int, 
         if short:
             warn(
                 f"{len(short)} rows have fewer cells than there are names, first "
-                f"{table.place(short[0])}. Their last series are read as missing."
+                f"{table.place(short[0])}. Their last series are read as missing.",
+                DataWarning,
             )

@@ -9,7 +9,7 @@ from svarzoo.arrays import Array
 from svarzoo.data.reading import numbers
 from svarzoo.data.reading.numbers import Cell, is_missing, parse_number, show, split_flag
 from svarzoo.data.reading.table import Table
-from svarzoo.errors import DataError, listing, warn
+from svarzoo.errors import DataError, DataWarning, listing, warn
 
 WITHHELD = ("x", "X")  # missing among numbers, but a name elsewhere
 
@@ -65,7 +65,7 @@ def parse_values(
             raise DataError(f"{name!r} mixes {listing(percent.values())}. Write all as percent.")
         columns[name] = values
     if flagged := [cell for flag, cell in flags.items() if flag]:
-        warn(f"Read numbers such as {listing(flagged)} without their flags.")
+        warn(f"Read numbers such as {listing(flagged)} without their flags.", DataWarning)
     return columns
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, warn
+from svarzoo.errors import ConvergenceWarning, IdentificationError, warn
 from svarzoo.identification.sets import population
 from svarzoo.identification.sets.conditions import Holds
 from svarzoo.identification.sets.rejection import Rejected, reject
@@ -85,7 +85,8 @@ def _check_parts(search: Search, share: float) -> None:
         warn(
             f"{share:.0%} of the draws have their rotations from a small population each. Where a "
             "set has separate parts, as it can here, that weighs them only roughly. Check the "
-            "result with search='rejection', or take target='joint'."
+            "result with search='rejection', or take target='joint'.",
+            ConvergenceWarning,
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from svarzoo.arrays import Array
-from svarzoo.errors import warn
+from svarzoo.errors import ConvergenceWarning, warn
 from svarzoo.identification.sets.conditions import Narrative, Signed
 from svarzoo.postprocess.error_law import ErrorLaw
 
@@ -55,7 +55,8 @@ def narrative_weights(
         warn(
             f"Under some rotations, random shocks meet {' and '.join(map(repr, sorted(capped)))} "
             f"hardly once in {MOST_SIMULATIONS:,} tries. Those rotations get too little weight, so "
-            "the bands are unreliable. Restrict less on these dates."
+            "the bands are unreliable. Restrict less on these dates.",
+            ConvergenceWarning,
         )
     return np.asarray(np.exp(logs - logs.max()))
 

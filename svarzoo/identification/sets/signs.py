@@ -11,7 +11,7 @@ from numpy.random import Generator
 from svarzoo.arguments import as_names, check_integer, position, positions, settle
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, IdentificationWarning, SpecificationError, warn
 from svarzoo.identification.external import moments
 from svarzoo.identification.instruments import WEAK, on_dates, weakest_combination
 from svarzoo.identification.scheme import Scheme, apply_scheme
@@ -132,7 +132,8 @@ def _span(scheme: SignRestrictions, reduced: Reduced, rng: Generator) -> Array |
         warn(
             f"The errors explain some combination of the instruments with an F of {statistic:.1f}. "
             f"Below 10 they may measure fewer than {frame.shape[1]} shocks, and bands are "
-            "unreliable."
+            "unreliable.",
+            IdentificationWarning,
         )
     return moments(reduced, frame, rng)[0]
 
@@ -158,7 +159,8 @@ def _identify(scheme: SignRestrictions, reduced: Reduced) -> Identified:
     if lost and conditional:
         warn(
             f"{lost} of {len(reduced)} draws have no admissible rotation that the search could "
-            "find, and are left out."
+            "find, and are left out.",
+            IdentificationWarning,
         )
     chosen = _resample(weights, draws, rng)
     columns = [search.shocks.index(name) for name in problem.names]
@@ -175,7 +177,8 @@ def _identify(scheme: SignRestrictions, reduced: Reduced) -> Identified:
         warn(
             f"The restrictions leave about {effective:.0f} effective draws, with a chance of "
             f"{diagnostics['chance']:.1g}. Sample more draws, or relax "
-            f"'{failures.mean().idxmax()}'."
+            f"'{failures.mean().idxmax()}'.",
+            ConvergenceWarning,
         )
     kept = found.keep(chosen)
     _check_apart(search, kept.keep(np.arange(0, draws, -(-draws // 500))))
@@ -214,7 +217,8 @@ def _check_apart(search: Search, found: Candidates) -> None:
         if (share := np.mean(one & other)) > 0.01:
             warn(
                 f"The restrictions do not tell {first!r} from {second!r}: in {share:.0%} of the "
-                "draws each meets the other's too. Give them opposite signs on some response."
+                "draws each meets the other's too. Give them opposite signs on some response.",
+                IdentificationWarning,
             )
 
 
@@ -245,7 +249,8 @@ def _weights(scheme: SignRestrictions, search: Search, found: Candidates, first:
             warn(
                 "With zeros the posterior depends on the units of the variables, and here "
                 f"that matters: {moved:.0%} of its mass would move if their errors had equal "
-                "standard deviations. Pass standardize=True for a result free of units."
+                "standard deviations. Pass standardize=True for a result free of units.",
+                IdentificationWarning,
             )
     return weights
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import IdentificationError, SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, IdentificationError, SpecificationError, warn
 from svarzoo.identification.sets.conditions import Context, Holds, Narrative, Positive, Zero
 from svarzoo.identification.sets.restrictions import Restriction, conditions_of, known_signs
 from svarzoo.postprocess import Identified, Reduced
@@ -63,7 +63,10 @@ def around(target: Identified, reduced: Reduced) -> Identified:
     if not len(kept):
         raise IdentificationError("The target breaks a restriction in every draw of this fit.")
     if len(kept) < FEWEST:
-        warn(f"The target meets its restrictions in only {len(kept)} draws. Make more.")
+        warn(
+            f"The target meets its restrictions in only {len(kept)} draws. Make more.",
+            ConvergenceWarning,
+        )
     caption = replace(own.caption, bands="bands for the lags alone")
     reduced = replace(reduced, caption=caption.marked({"selection": "the target in other draws"}))
     return replace(

@@ -11,7 +11,13 @@ import xarray as xr
 from svarzoo import compat
 from svarzoo.arguments import Names, as_names
 from svarzoo.data.dates import show_date
-from svarzoo.errors import IdentificationError, SpecificationError, collected_warnings, warn
+from svarzoo.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+    collected_warnings,
+    warn,
+)
 from svarzoo.fitting import Fit, new_fit, posterior_of, reduced_form
 from svarzoo.identification.scheme import Scheme, identify
 from svarzoo.limits import require_memory
@@ -116,12 +122,15 @@ class DriftFit(Fit[TimeVaryingVAR]):
                     values = np.empty((len(reduced), len(rows), *one.shape[2:]))
                 values[:, i] = one.to_numpy().reshape(values[:, i].shape)
                 advance(1)
-        if notes:
-            warn(f"{notes[0]} That is the first of {len(notes)} warnings at {len(rows)} dates.")
+        for category in dict.fromkeys(note.category for note in notes):
+            alike = [note for note in notes if note.category is category]
+            summary = f"That is the first of {len(alike)} warnings at {len(rows)} dates."
+            warn(f"{alike[0]} {summary}", category)
         if svar.restricted and len(rows) > 1:
             warn(
                 "Each date has rotations of its own, so a difference between dates has wide bands "
-                "even where nothing drifts. Compare their irf_bounds too."
+                "even where nothing drifts. Compare their irf_bounds too.",
+                IdentificationWarning,
             )
         coords = {"time": reduced.dates[list(rows)]} | {str(x): one[x].data for x in one.dims[2:]}
         draws: xr.DataArray = reduced.labelled(values, "irf", **coords).assign_attrs(one.attrs)

@@ -15,7 +15,7 @@ from svarzoo.data.factors import balance, criteria, extract, fill
 from svarzoo.data.frames import check_no_dates
 from svarzoo.data.sample import Sample
 from svarzoo.data.transforms import DIFFERENCES, apply_codes
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
 from svarzoo.fitting import Model
 from svarzoo.fitting.options import estimates_gaps
 from svarzoo.fitting.volatility import rough_volatility
@@ -211,6 +211,7 @@ def _with_gaps(panel: pd.DataFrame, observed: list[str]) -> pd.DataFrame:
     if (holes := panel.isna().sum()).any():
         warn(
             f"Filled {holes.sum():,} of the panel's {panel.size:,} values for the factors, most in "
-            f"{listing(holes[holes > 0].nlargest(4).index)}."
+            f"{listing(holes[holes > 0].nlargest(4).index)}.",
+            DataWarning,
         )
     return panel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import warn
+from svarzoo.errors import ConvergenceWarning, warn
 from svarzoo.fitting import flat
 from svarzoo.identification import labels
 from svarzoo.inference.mcmc.sampler import Point
@@ -91,7 +91,10 @@ def _climb(rows: Array, corners: Array, tolerance: float) -> Array:
             direction = np.linalg.solve(weighted, column)
             own[:, k] = (direction / np.sqrt(direction.mT @ column))[..., 0]
         rows[left] = own
-    warn(f"In {len(left)} draws the split into shocks has not settled: their profiles are alike.")
+    warn(
+        f"In {len(left)} draws the split into shocks has not settled: their profiles are alike.",
+        ConvergenceWarning,
+    )
     return rows
 
 

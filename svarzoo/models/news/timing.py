@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from svarzoo.arrays import Array, regress, unit_columns
-from svarzoo.errors import warn
+from svarzoo.errors import ModelWarning, warn
 
 
 def _share(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
@@ -39,7 +39,8 @@ def check_timing(data: pd.DataFrame, forecasts: pd.DataFrame) -> None:
         warn(
             f"The dates of the forecasts of {name!r} look shifted by one: its forecast errors "
             f"are far less predictable with forecasts.shift({-shift}). Row t must be the "
-            "forecast made at t."
+            "forecast made at t.",
+            ModelWarning,
         )
 
 

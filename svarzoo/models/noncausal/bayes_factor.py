@@ -6,7 +6,7 @@ from numpy.random import Generator
 from scipy import special
 
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, SpecificationError, warn
 from svarzoo.fitting import Fit, reduced_form
 from svarzoo.inference.blocks.tails import squared_distances
 from svarzoo.inference.linalg import draw_normal, is_stable, log_det, solve_lower
@@ -106,7 +106,8 @@ def no_leads_bayes_factor(fit: Fit, *, random_seed: Seed = None) -> pd.Series:
     if effective < 25:
         warn(
             f"The Bayes factor rests on about {effective:.0f} draws, so it and its error are "
-            "unreliable. It tends to overstate the evidence for leads. Compare with fewer leads."
+            "unreliable. It tends to overstate the evidence for leads. Compare with fewer leads.",
+            ConvergenceWarning,
         )
     error = np.sqrt(np.var(batches, ddof=1) / len(batches) + variance)
     found = {"log_bayes_factor": after - before, "mc_error": error, "effective_draws": effective}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from svarzoo.arrays import Array
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ModelWarning, SpecificationError, warn
 from svarzoo.inference.estimators import UNBOUNDED, check_df, student_regression
 from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.sampler import Point
@@ -48,7 +48,10 @@ def maximum_likelihood(
             "detrend the data, or use sample()."
         )
     if not modes[0].stable:
-        warn("The likelihood is higher at an unstable point. This is the best stable maximum.")
+        warn(
+            "The likelihood is higher at an unstable point. This is the best stable maximum.",
+            ModelWarning,
+        )
     coefs, leads, scale = unpack(system, stable[0].vector)
     check_df(stable[0].df, bounds)
     return {"coefs": coefs, "free_leads": leads[system.free], "scale": scale, "df": stable[0].df}

@@ -95,7 +95,7 @@ class ProjectionFit(Fit[LocalProjection]):
         engine.density.require_unchanged("the multiplier")
         projections, irf = engine.cumulative(policy, response), posterior_of(self)["irf"]
         if (check := strength(projections, f"the summed {policy!r}")).level == "warning":
-            warn(check.message)
+            warn(check.message, check.category)
         posterior, like = QuasiPosterior(projections), irf.isel(response=0, drop=True)
         shape = *irf.shape[:2], len(posterior.root)
         white = generator_from(irf.to_numpy()).standard_normal(shape)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from svarzoo.arrays import Array, upper_factor
-from svarzoo.errors import SpecificationError, warn
+from svarzoo.errors import ConvergenceWarning, SpecificationError, warn
 from svarzoo.inference.blocks.volatility import Dated
 from svarzoo.inference.blocks.volatility.estimate import Logs
 from svarzoo.inference.estimators import UNBOUNDED, check_df
@@ -73,7 +73,8 @@ def maximum_likelihood(
     if rivals:
         warn(
             "The likelihood has several peaks of about the same height. This is the best of "
-            f"{done} searches, and there may be a higher one. Use sample()."
+            f"{done} searches, and there may be a higher one. Use sample().",
+            ConvergenceWarning,
         )
     standard, shift, structural, df, values = found[0][1]
     change = (

@@ -11,7 +11,7 @@ from svarzoo.arguments import as_names, position, settle
 from svarzoo.data.annotations import stamped
 from svarzoo.data.checks import check_independent, numeric_frame, trim
 from svarzoo.data.dates import align
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, ModelWarning, SpecificationError, listing, warn
 from svarzoo.fitting import Model, Var, VarOptions, sample_of, with_omitted
 from svarzoo.fitting.options import OFFER
 from svarzoo.models.student.engine import IndependentEngine
@@ -75,7 +75,8 @@ class IndependentShocks(Model[IndependentEngine], VarOptions):
         if sparse_ones := list(frame.columns[(frame == 0).sum() > frame.count() / 2]):
             warn(
                 f"Most values of {listing(sparse_ones)} are exactly zero, which this model "
-                "cannot describe: the results will be spurious. Use ProxySVAR."
+                "cannot describe: the results will be spurious. Use ProxySVAR.",
+                ModelWarning,
             )
         return var, frame
 

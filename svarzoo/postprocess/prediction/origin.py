@@ -12,7 +12,7 @@ from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align, check_regular, following, show_date, through
 from svarzoo.data.sample import shifted
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
 from svarzoo.inference.blocks.volatility import Dated, Process
 from svarzoo.postprocess.prediction.conditions import regressors
 from svarzoo.postprocess.reduced import Reduced
@@ -138,7 +138,8 @@ def _joined(reduced: Reduced, known: Array, data: object) -> tuple[pd.Index, Arr
     if len(index) < len(known):
         warn(
             f"data ends in {show_date(index[-1])}, before the fit's own. The parameters have seen "
-            "the dates that are forecast. For an honest test, use sz.backtest."
+            "the dates that are forecast. For an honest test, use sz.backtest.",
+            DataWarning,
         )
     old = pd.DataFrame(known, columns=reduced.outputs).reindex(range(len(index))).set_axis(index)
     given = align(pd.DataFrame({"row": 1.0}, frame.index), index, "data")["row"].notna()
@@ -168,7 +169,8 @@ def _check_units(old: pd.DataFrame, new: pd.DataFrame, own: pd.DataFrame) -> Non
     if (unlike := outside | revised).any():
         warn(
             f"The values of {listing(unlike.index[unlike])} in data are far from the fit's own. "
-            "They must have its units and transformations."
+            "They must have its units and transformations.",
+            DataWarning,
         )
 
 

@@ -17,7 +17,13 @@ from numpy.random import Generator
 from svarzoo.arguments import Names, as_names, check_integer, positions
 from svarzoo.arrays import Array
 from svarzoo.data.dates import show_date
-from svarzoo.errors import IdentificationError, SpecificationError, listing, warn
+from svarzoo.errors import (
+    IdentificationError,
+    IdentificationWarning,
+    SpecificationError,
+    listing,
+    warn,
+)
 from svarzoo.postprocess.bands import OTHER
 from svarzoo.postprocess.caption import slots
 from svarzoo.postprocess.draws import Draws, PlotOptions
@@ -192,7 +198,8 @@ def _report(outlook: Outlook, found: _Delivered, driving: str) -> None:
         warn(
             f"In {share:.0%} of the draws the {driving} explode: each has to undo the effect of "
             "the one before. They move the conditioned variables too little on impact. Condition "
-            "on fewer or later dates, or add driving shocks."
+            "on fewer or later dates, or add driving shocks.",
+            IdentificationWarning,
         )
 
 

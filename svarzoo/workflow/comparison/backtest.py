@@ -13,7 +13,14 @@ import pandas as pd
 
 from svarzoo.arguments import Names, check_integer, check_number, positions
 from svarzoo.data.dates import following, locate, show_date, span
-from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
+from svarzoo.errors import (
+    DataError,
+    DataWarning,
+    SpecificationError,
+    collected_warnings,
+    listing,
+    warn,
+)
 from svarzoo.fitting import Model, reduced_form
 from svarzoo.fitting.captions import caption_of
 from svarzoo.models.favar.model import FAVAR
@@ -122,7 +129,7 @@ def _job(
 ) -> pd.DataFrame:
     """Fit to the ``given`` arguments. Only the scores see the ``later`` outcomes."""
     for note in notes:
-        warn(note)
+        warn(note, DataWarning)
     model, origin = kind(**given), given["panel" if kind is FAVAR else "data"].index[-1]
     if (last := sample_of(model).index[-1]) != origin:
         raise DataError(f"The model's sample ends in {show_date(last)}, before the origin.")
@@ -214,7 +221,8 @@ def backtest(
             if date == rows.index[0]:
                 _check_first(type(model), given, key)
             later = outcomes[name].iloc[ahead], None if exog is None else exog.iloc[ahead]
-            jobs[key] = partial(_job, type(model), given, notes, later, paths, options)
+            on_data = [str(note) for note in notes]  # plain text is part of a saved job's identity
+            jobs[key] = partial(_job, type(model), given, on_data, later, paths, options)
             places[key] = date
         if exog is not None:
             warn(f"The forecasts of {name!r} know the values that {listing(exog)} took later.")

@@ -70,7 +70,7 @@ def compare(models: Mapping[Label, Model]) -> pd.DataFrame:
         for x in cut.values()
     }
     for note in dict.fromkeys(notes) if len(costs) > 1 else ():
-        warn(note)
+        warn(note, note.category)
     dates = first.data.index[common]
     table = {
         "log_marginal_likelihood": values,

@@ -7,7 +7,7 @@ from scipy import special
 
 from svarzoo.arrays import Array
 from svarzoo.data.dates import show_date
-from svarzoo.errors import listing, warn
+from svarzoo.errors import ConvergenceWarning, listing, warn
 from svarzoo.postprocess.bands import BANDS, band_edges
 
 FEWEST_ORIGINS = 8  # for a test
@@ -71,7 +71,8 @@ def summarise(forecasts: pd.DataFrame, first: object, dates: pd.Index, band: flo
         when = listing(map(show_date, far["time"].drop_duplicates()), most=4)
         warn(
             f"{len(far)} outcomes, in {when}, lie so far out that few draws come near them. Their "
-            "log scores are too low, by an amount that depends on the seed. Rely on the CRPS."
+            "log scores are too low, by an amount that depends on the seed. Rely on the CRPS.",
+            ConvergenceWarning,
         )
     table = table.assign(rmse=(table["actual"] - table["mean"]) ** 2)
     losses, rows, base = ["rmse", "crps", "log_score"], [], {}

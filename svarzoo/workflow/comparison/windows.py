@@ -9,7 +9,7 @@ import pandas as pd
 
 from svarzoo.data.dates import align, locate, span
 from svarzoo.data.sample import Sample
-from svarzoo.errors import DataError, SpecificationError, listing, warn
+from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
 from svarzoo.fitting import Model
 from svarzoo.models.favar.model import FAVAR, FEWEST_VALUES
 from svarzoo.models.foreign.model import ForeignVAR
@@ -110,7 +110,10 @@ def _varying(exog: pd.DataFrame, lags: int, constant: bool) -> pd.DataFrame | No
     entering = exog.iloc[lags:]
     idle = (entering.nunique() == 1) & (constant | (entering == 0).all())
     if idle.any():
-        warn(f"Left out {listing(exog.columns[idle])}, which is constant in {span(exog.index)}.")
+        warn(
+            f"Left out {listing(exog.columns[idle])}, which is constant in {span(exog.index)}.",
+            DataWarning,
+        )
     return None if idle.all() else exog.loc[:, ~idle]
 
 
@@ -123,7 +126,8 @@ def _within(
         if row <= errors.start:
             warn(
                 f"The errors begin after the pandemic's start, {volatility.start}, so their "
-                "volatility is taken as constant."
+                "volatility is taken as constant.",
+                DataWarning,
             )
         return volatility if row in errors[1:] else None
     rows = np.array([locate(date, index) for date in volatility.starts])

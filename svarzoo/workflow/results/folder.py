@@ -6,11 +6,19 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from svarzoo.errors import collected_warnings, listing, warn
+from svarzoo.errors import (
+    WARNING_CLASSES,
+    ConvergenceWarning,
+    Notice,
+    SvarzooWarning,
+    collected_warnings,
+    listing,
+    warn,
+)
 from svarzoo.files import remove_drafts, write_whole
 from svarzoo.fitting import Fit, Model
 from svarzoo.fitting.fit import load
@@ -20,7 +28,19 @@ from svarzoo.workflow.results.identity import Identities, UnidentifiableError, d
 from svarzoo.workflow.results.tables import decode_table, encode_table
 
 Result: TypeAlias = Fit | pd.DataFrame
-Outcome: TypeAlias = tuple[Result, list[str]]  # with the job's warnings
+Outcome: TypeAlias = tuple[Result, list[Notice]]  # with the job's warnings
+
+
+def _saved_warnings(record: Mapping[str, Any]) -> list[Notice]:
+    """A record's warnings. Releases before 0.3.0 saved their text without a class."""
+    if "warning_classes" in record:
+        pairs = zip(record["warnings"], record["warning_classes"], strict=True)
+        return [Notice(text, WARNING_CLASSES.get(name, SvarzooWarning)) for text, name in pairs]
+    notices = []
+    for text in record["warnings"]:
+        on_chains = text.startswith(("R-hat is", "ESS is", "min_ess was not reached"))
+        notices.append(Notice(text, ConvergenceWarning if on_chains else SvarzooWarning))
+    return notices
 
 
 class Folder:
@@ -65,12 +85,13 @@ class Folder:
             return replace(found[0], model=job), found[1]  # with all that a file cannot hold
         return found
 
-    def store(self, key: Hashable, result: Result, notes: list[str]) -> None:
+    def store(self, key: Hashable, result: Result, notes: list[Notice]) -> None:
         """Save a job's result. The record comes last, so that it counts only once it is whole."""
         if key not in self._names:
             return
         path = self.path / f"{self._names[key]}.json"
         record: dict[str, object] = {"version": __version__, "warnings": notes}
+        record["warning_classes"] = [note.category.__name__ for note in notes]
         if isinstance(result, Fit):
             result.save(path.with_suffix(".nc"))
         else:
@@ -83,12 +104,12 @@ class Folder:
             return None
         record = json.loads(path.read_bytes())
         if "frame" in record:
-            return decode_table(record["frame"]), record["warnings"]
+            return decode_table(record["frame"]), _saved_warnings(record)
         if "table" in record:
-            return first_release.read_table(record), record["warnings"]
+            return first_release.read_table(record), _saved_warnings(record)
         with collected_warnings() as notes:
             fit = load(path.with_suffix(".nc"))
-        return fit, record["warnings"] + notes
+        return fit, _saved_warnings(record) + notes
 
     def _inherit(self, key: Hashable) -> Outcome | None:
         """A result of the first release. If it may be stale, it goes with the first job that asks
@@ -106,5 +127,5 @@ class Folder:
                     write_whole(heir, self._names[key].encode())
             if isinstance(found[0], pd.DataFrame):
                 caveats += first_release.corrections(self._jobs[key], name)
-            return found[0], found[1] + caveats
+            return found[0], found[1] + [Notice(caveat) for caveat in caveats]
         return None

@@ -80,6 +80,6 @@ def with_scales(
         vector, factor = _best_scales(logs, old, squares, *given)
         if np.allclose(vector, old, rtol=0, atol=1e-6):
             for note in notes:
-                warn(note)
+                warn(note, note.category)
             return point | process.variables(values) | {"scale": point["scale"] * factor**2}
     raise SpecificationError("Maximum likelihood did not converge for the scales. Use sample().")
