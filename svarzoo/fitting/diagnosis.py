@@ -1,31 +1,66 @@
-"""The verdict on a fit, and the checks that several models share."""
+"""The verdict on a fit, and the checks of stability and tails that several models share."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from scipy import special
 
 from svarzoo.arrays import Array
-from svarzoo.inference.mcmc.convergence import FEWEST_DRAWS, SMALLEST_ESS
+from svarzoo.errors import ConvergenceWarning, IdentificationWarning, ModelWarning, SvarzooWarning
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import companions
 from svarzoo.priors.hyperpriors import DF_MEAN
 
-LARGEST_RHAT = 1.01
+Level = Literal["ok", "note", "warning"]
+
 # With more degrees of freedom than this, t errors cannot be told from normal ones.
 NEAR_NORMAL = 30
+# With a median of df below this, the posterior presses against its bound of 2.
+NEAR_BOUND = 2.2
+# A smaller share of explosive draws lies outside a 90% band.
+MANY_EXPLOSIVE = 0.05
+
+# Assumptions of several models.
+INVERTIBLE = (
+    "The shocks can be recovered from the present and past of these series: people act on no news "
+    "that the series do not show."
+)
+SCHEME = "The restrictions of the scheme that you pass to identify() are true."
 
 
 class Check(NamedTuple):
-    """One finding. A note needs a look, and a warning means that results cannot be trusted."""
+    """One finding. A note needs a look, and a warning means that results cannot be trusted.
+
+    A plain ``Check`` asks whether the data fit an assumption of the model.
+    """
 
     name: str
-    level: Literal["ok", "note", "warning"]
+    level: Level
     message: str
+
+    @property
+    def category(self) -> type[SvarzooWarning]:
+        """The class with which it is issued, if it is a warning."""
+        return ModelWarning
+
+
+class ConvergenceCheck(Check):
+    """A finding on the chains."""
+
+    @property
+    def category(self) -> type[SvarzooWarning]:
+        return ConvergenceWarning
+
+
+class IdentificationCheck(Check):
+    """A finding on whether the data determine a shock or the leads."""
+
+    @property
+    def category(self) -> type[SvarzooWarning]:
+        return IdentificationWarning
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,11 +70,18 @@ class Diagnosis:
     Attributes
     ----------
     checks
-        Tuples of ``name``, ``level`` (``"ok"``, ``"note"`` or ``"warning"``) and ``message``.
+        Tuples of ``name``, ``level`` (``"ok"``, ``"note"`` or ``"warning"``) and ``message``. Each
+        could have failed.
+    facts
+        Sentences that describe the fit and are no checks, such as the size of its largest root.
+    assumptions
+        What the results rest on and these data cannot test.
     """
 
     label: str
     checks: tuple[Check, ...]
+    facts: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -49,67 +91,76 @@ class Diagnosis:
     def __repr__(self) -> str:
         lines = [f"{self.label}: {'no warnings' if self.ok else 'see the warnings'}"]
         for check in self.checks:
-            first, rest = f"  {check.level:<9}", " " * 11
-            lines += textwrap.wrap(check.message, 96, initial_indent=first, subsequent_indent=rest)
+            lines += _wrapped(check.level, check.message)
+        for fact in self.facts:
+            lines += _wrapped("info", fact)
+        if self.assumptions:
+            lines.append("Assumptions that the data cannot test:")
+        for assumption in self.assumptions:
+            lines += _wrapped("assumed", assumption)
         return "\n".join(lines)
 
 
-def sampling_checks(posterior: xr.Dataset, stats: xr.Dataset, table: pd.DataFrame) -> list[Check]:
-    """R-hat and ESS, from their table, and the sampler's own alarms."""
-    draws = posterior.sizes["draw"]
-    total = posterior.sizes["chain"] * draws
-    if draws < FEWEST_DRAWS or (table.empty and total < SMALLEST_ESS):
-        message = f"ESS is below {SMALLEST_ESS} on every parameter: chains have {draws} draws."
-        return [Check("ess", "warning", f"{message} Raise `draws`.")]
-    if table.empty:
-        return [Check("ess", "ok", f"The {total} draws are independent.")]
+def _wrapped(mark: str, text: str) -> list[str]:
+    return textwrap.wrap(text, 96, initial_indent=f"  {mark:<9}", subsequent_indent=" " * 11)
 
-    rhat, ess = table["rhat"].max(), table["ess"].min()
-    message = f"R-hat is at most {rhat:.3f}, on {table['rhat'].idxmax()}."
-    if rhat > LARGEST_RHAT:
-        advice = "The chains disagree. Raise `draws` and `tune`; if that does not help, compare "
-        advice += "the chains with az.plot_trace, and tighten the prior or lower the order."
-        message = f"R-hat is {rhat:.3f} on {table['rhat'].idxmax()}, above {LARGEST_RHAT}. {advice}"
-    checks = [Check("rhat", "warning" if rhat > LARGEST_RHAT else "ok", message)]
-    message = f"ESS is at least {ess:.0f} of {total} draws, on {table['ess'].idxmin()}."
-    if ess < SMALLEST_ESS:
-        worst = table["ess"].idxmin()
-        message = f"ESS is {ess:.0f} on {worst}, below {SMALLEST_ESS}. Raise `draws`."
-    checks.append(Check("ess", "warning" if ess < SMALLEST_ESS else "ok", message))
 
-    if "diverging" in stats and stats["diverging"].any():
-        message = (
-            f"NUTS diverged in {float(stats['diverging'].mean()):.1%} of draws. Raise "
-            "`target_accept`. It also does so at the edge of a prior, such as the stable region."
-        )
-        checks.append(Check("divergences", "note", message))
-    if "unstable" in stats and (stuck := float((stats["unstable"] > 0).mean())) > 0.05:
-        message = (
-            f"In {stuck:.0%} of sweeps a block found no stable proposal: the data press against "
-            "the stable region. Difference them, or remove a trend."
-        )
-        checks.append(Check("unstable", "note", message))
-    return checks
+def describe_p(p_value: float, threshold: float) -> str:
+    """A p-value in words, with the threshold that the verdict rests on.
+
+    >>> describe_p(0.034, 0.01)
+    'p = 0.034, above the threshold of 0.01'
+    """
+    value = "p < 0.0001" if p_value < 0.0001 else f"p = {p_value:.2g}"
+    side = "below" if p_value < threshold else "above"
+    return f"{value}, {side} the threshold of {threshold:g}"
 
 
 def _largest_root(coefs: Array) -> float:
     return float(abs(np.linalg.eigvals(companions(coefs[None]))).max())
 
 
-def stability_check(reduced: Reduced) -> Check:
-    """The share of explosive draws, and the typical largest roots."""
+def describe_roots(reduced: Reduced) -> str:
+    """A sentence on the median of the largest root of each polynomial."""
     few = reduced.take(slice(None, None, max(1, len(reduced) // 100)))
     roots = [
         f"{np.median([_largest_root(draw) for draw in coefs]):.3f} ({side})"
         for side, coefs in (("lags", few.lag_coefs), ("leads", few.lead_coefs))
         if coefs.size
     ]
-    detail = f"The largest root is typically {' and '.join(roots)}."
+    return f"The largest root is typically {' and '.join(roots)}."
+
+
+def stability_check(reduced: Reduced) -> Check:
+    """The share of explosive draws. It is a check only if the prior admits such draws."""
+    roots = describe_roots(reduced)
     share = 1 - reduced.stable().mean()
     if not share:
-        return Check("stability", "ok", f"Every draw is stable. {detail}")
+        return Check("stability", "ok", f"Every draw is stable. {roots}")
+    finding = f"{share:.1%} of draws are explosive"
+    if share < MANY_EXPLOSIVE:
+        return Check("stability", "ok", f"{finding}, fewer than {MANY_EXPLOSIVE:.0%}. {roots}")
     advice = "That is common with data in levels, but responses at long horizons are unreliable."
-    return Check("stability", "note", f"{share:.1%} of draws are explosive. {detail} {advice}")
+    return Check("stability", "note", f"{finding}. {roots} {advice}")
+
+
+def df_bound_checks(df: Array, owners: Sequence[str]) -> list[Check]:
+    """A note on degrees of freedom that press against their lower bound of 2.
+
+    ``df`` has shape (draw, owner), and ``owners`` names whose they are. A t variable has the
+    variance ``scale² df / (df - 2)``, which the data no longer determine there.
+    """
+    medians = np.median(df, axis=0)
+    at_bound = np.flatnonzero(medians < NEAR_BOUND)
+    if not len(at_bound):
+        return []
+    whose = ", ".join(f"{owners[i]} ({medians[i]:.2f})" for i in at_bound)
+    message = (
+        f"df is at its lower bound of 2 for {whose}: the tails are fatter than the model allows. "
+        "The size of a unit-variance shock, and variance shares, then rest on that bound. Rescale "
+        "responses with irf(scale=...), and look for outliers or for values that repeat exactly."
+    )
+    return [Check("df", "note", message)]
 
 
 def describe_df(df: Array, source: str = "") -> tuple[bool, str]:
@@ -157,7 +208,9 @@ def kurtosis_check(reduced: Reduced) -> Check:
     kurtosis = np.mean((rows * (basis**2).sum(axis=1)) ** 2)
     expected = n * (n + 2) * (rows - 1) / (rows + 1)
     p = special.ndtr((expected - kurtosis) / np.sqrt(8 * n * (n + 2) / rows))
-    detail = f"kurtosis {kurtosis:.1f} against {expected:.1f} under normality, p = {p:.3f}"
+    detail = (
+        f"kurtosis {kurtosis:.1f} against {expected:.1f} under normality; {describe_p(p, 0.01)}"
+    )
     if p < 0.01:
         return Check("tails", "note", f"The residuals have fat tails ({detail}). Try t errors.")
     return Check("tails", "ok", f"The residuals show no fat tails ({detail}).")

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from svarzoo.data.annotations import Annotations
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
-from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.diagnosis import INVERTIBLE, SCHEME, Check
 from svarzoo.fitting.statement import Statement
 from svarzoo.fitting.variables import Variables
 from svarzoo.inference.mcmc.sampler import Point, Sampler
@@ -67,7 +67,15 @@ class Engine(ABC):
 
     @abstractmethod
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        """What must be said as soon as the model is fitted, and if ``thorough`` all the rest."""
+        """Every check that can end in a warning and, if ``thorough``, all the rest."""
+
+    def facts(self, posterior: xr.Dataset) -> list[str]:
+        """What the diagnosis should say of the fit, though it is no check and cannot fail."""
+        return []
+
+    def assumptions(self) -> list[str]:
+        """What the results rest on and the data cannot test. By default, a causal reduced form."""
+        return [INVERTIBLE, SCHEME]
 
     @cached_property
     def density(self) -> "Density":

@@ -15,13 +15,15 @@ from svarzoo.data.dates import locate, show_date
 from svarzoo.errors import IdentificationError, SpecificationError, warn
 from svarzoo.fitting import storage
 from svarzoo.fitting.captions import caption_of
-from svarzoo.fitting.diagnosis import Check, Diagnosis, sampling_checks
+from svarzoo.fitting.convergence import sampling_checks
+from svarzoo.fitting.diagnosis import Check, Diagnosis
 from svarzoo.fitting.engine import Engine, Specified
 from svarzoo.fitting.variables import flat
 from svarzoo.fitting.views import fit_view
 from svarzoo.fitting.volatility import FROZEN, frozen
 from svarzoo.identification.scheme import Scheme, identify
 from svarzoo.identification.sets.target import around
+from svarzoo.inference.blocks.gaps import GAPS
 from svarzoo.inference.mcmc.convergence import convergence_table
 from svarzoo.limits import require_memory
 from svarzoo.postprocess import Draws, Reduced, Structural
@@ -100,12 +102,25 @@ class Fit(Stage, Generic[M]):
         return Structural(identify(scheme, form))
 
     def diagnose(self) -> Diagnosis:
-        """A short verdict on convergence, stability, and the tails and volatility of the errors."""
-        engine = core(self.model)
-        checks = convergence_checks(self, convergence(self)) + engine.checks(
-            posterior_of(self), thorough=True
+        """Check the chains, and whether the data fit the model's assumptions.
+
+        It repeats the warnings of ``sample``, adds notes on what deserves a look, and ends with the
+        assumptions that the data cannot test.
+
+        Returns
+        -------
+        Diagnosis
+            Print it to read it. Its ``ok`` says whether it is free of warnings.
+        """
+        engine, posterior = core(self.model), posterior_of(self)
+        checks = convergence_checks(self, convergence(self))
+        checks += engine.checks(posterior, thorough=True)
+        return Diagnosis(
+            engine.profile.label,
+            tuple(checks),
+            facts=tuple(engine.facts(posterior)),
+            assumptions=tuple(engine.assumptions()),
         )
-        return Diagnosis(engine.profile.label, tuple(checks))
 
     def standard_errors(self) -> xr.Dataset:
         """Those of ``estimate()``, from the curvature of the likelihood, named as in the posterior.
@@ -326,7 +341,12 @@ def convergence_checks(fit: Fit, table: pd.DataFrame) -> list[Check]:
     groups = compat.to_groups(fit.idata)
     if groups["posterior"].attrs.get("sampler") in WITHOUT_CHAINS:
         return []
-    return sampling_checks(groups["posterior"], groups["sample_stats"], table)
+    return sampling_checks(groups["posterior"], groups["sample_stats"], table, backcasts(fit))
+
+
+def backcasts(fit: Fit) -> list[str]:
+    """The rows of that table for values drawn before the first observation of their series."""
+    return [f"{GAPS}[{label}]" for label in core(fit.model).variables.backcasts]
 
 
 def _scales(reduced: Reduced) -> np.ndarray:

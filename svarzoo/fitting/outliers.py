@@ -6,7 +6,7 @@ from scipy import special
 from svarzoo.arrays import Array, regress
 from svarzoo.data.dates import show_date
 from svarzoo.errors import listing
-from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.diagnosis import Check, describe_p
 from svarzoo.inference.blocks.volatility import Dated, Process
 from svarzoo.inference.blocks.volatility.dated import Decaying
 from svarzoo.postprocess import Reduced
@@ -104,7 +104,7 @@ def clustering_check(reduced: Reduced, errors: Array) -> list[Check]:
         return []
     message = (
         f"Large errors come in clusters{', also at scale 1' * bool(path)}: the ranks of their "
-        f"sizes have an autocorrelation of {correlations[0]:.2f} (p < 0.001). Where the model "
-        "takes it, try volatility=sz.volatility.Stochastic()."
+        f"sizes have an autocorrelation of {correlations[0]:.2f} ({describe_p(p, 0.001)}). "
+        "Where the model takes it, try volatility=sz.volatility.Stochastic()."
     )
     return [Check("clustering", "note", message)]

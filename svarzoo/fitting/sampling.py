@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import TypeVar
 
 from svarzoo.errors import ConvergenceWarning, SpecificationError, warn
-from svarzoo.fitting.diagnosis import LARGEST_RHAT, Check
-from svarzoo.fitting.fit import Fit, convergence, convergence_checks, posterior_of
+from svarzoo.fitting.convergence import LARGEST_RHAT
+from svarzoo.fitting.diagnosis import Check
+from svarzoo.fitting.fit import Fit, backcasts, convergence, convergence_checks, posterior_of
 from svarzoo.inference.mcmc.convergence import FEWEST_DRAWS
 from svarzoo.runtime import InterruptGuard
 
@@ -41,7 +42,9 @@ def sample(
             if guard.interrupted:
                 break
             table = convergence(fit)
-            rhat, ess = (1.0, _size(fit)) if table.empty else (table.rhat.max(), table.ess.min())
+            judged = table[~table.index.isin(backcasts(fit))]
+            rhat = 1.0 if judged.empty else judged["rhat"].max()
+            ess = _size(fit) if judged.empty else judged["ess"].min()
             if not min_ess or kept != (chains, draws) or (rhat <= LARGEST_RHAT and ess >= min_ess):
                 return report(fit, convergence_checks(fit, table))
             # Both the ESS and one over the excess of R-hat grow in step with the draws.

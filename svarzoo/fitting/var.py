@@ -36,6 +36,20 @@ def by_lag(coefs: Tensor, order: int, n: int) -> Tensor:
     return coefs[..., : n * order].reshape((*coefs.shape[:-2], n, order, n)).swapaxes(-3, -2)
 
 
+def _gap_labels(sample: Sample) -> tuple[list[str], tuple[str, ...]]:
+    """The labels of all free values, and of those before their series' first observation."""
+    if not sample.gaps:
+        return [], ()
+    labels, backcasts = [], []
+    for cell in sample.gaps.free:
+        row, column = divmod(cell, len(sample.names))
+        labels.append(f"{sample.names[column]}, {show_date(sample.index[row])}")
+        layout = sample.gaps.layouts[column]
+        if row <= layout.rows[0] - len(layout.weights):
+            backcasts.append(labels[-1])
+    return labels, tuple(backcasts)
+
+
 class Var(Specification):
     """A specification, and what turns its draws into a posterior, a reduced form and checks."""
 
@@ -47,9 +61,7 @@ class Var(Specification):
         The gaps are those of ``sample``, if the model has more series than the VAR.
         """
         sample = sample or self.sample
-        cells = (
-            zip(*np.divmod(sample.gaps.free, len(sample.names)), strict=True) if sample.gaps else ()
-        )
+        gaps, backcasts = _gap_labels(sample)
         names, exog = list(self.sample.names), list(self.fitted.exog_names)
         lags, values = range(1, self.lags + 1), self.fitted.known()
         labels: Coords = {
@@ -61,7 +73,7 @@ class Var(Specification):
             "exog": exog,
             "term": [f"L{lag}.{name}" for lag in lags for name in names] + exog,
             "time": as_timestamps(self.sample.dates(self.lags, self.leads)).to_numpy(),
-            "gap": [f"{sample.names[i]}, {show_date(sample.index[t])}" for t, i in cells],
+            "gap": gaps,
             **(coords or {}),
         }
         labels = {k: list(v) if isinstance(v, tuple) else v for k, v in labels.items() if len(v)}
@@ -78,7 +90,15 @@ class Var(Specification):
         present = {name: own for name, own in every.items() if set(own) <= labels.keys()}
         observed = {"y": (("time", "equation"), values[self.lags : len(values) - self.leads])}
         fixed = ("df",) if self.tails.fixed else ()
-        return Variables(labels, present, observed, self.from_points, fixed=fixed, admit=self.admit)
+        return Variables(
+            labels,
+            present,
+            observed,
+            self.from_points,
+            fixed=fixed,
+            backcasts=backcasts,
+            admit=self.admit,
+        )
 
     def admit(self, posterior: Point) -> None:
         """Raise if foreign draws have coefficients that are omitted."""

@@ -37,6 +37,7 @@ class Variables:
     independent: tuple[str, ...] = ()  # derived variables that are drawn exactly given the rest
     fixed: tuple[str, ...] = ()  # variables that may have entries fixed at any number
     optional: tuple[str, ...] = ()  # derived variables that are kept if foreign draws have them all
+    backcasts: tuple[str, ...] = ()  # the gaps before the first observation of their series
     smooth: bool = False  # whether its paths' convergence is judged at 20 dates, and not at all
     admit: Callable[[Point], None] | None = None  # raises if foreign draws break a restriction
     further: Callable[[Point], Groups] | None = None  # what else belongs in the groups

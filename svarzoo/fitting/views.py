@@ -96,5 +96,10 @@ def model_view(model: Specified[Engine]) -> str:
 def fit_view(heading: str, diagnosis: Diagnosis) -> str:
     """Its diagnosis."""
     rows = [(_MARKS[check.level], html.escape(check.message)) for check in diagnosis.checks]
+    rows += [("info", html.escape(fact)) for fact in diagnosis.facts]
+    table = _rows(rows)
+    if diagnosis.assumptions:
+        table += f'<tr><th colspan="2" {_LEFT}>Assumptions that the data cannot test</th></tr>'
+        table += _rows(("assumed", html.escape(text)) for text in diagnosis.assumptions)
     verdict = "No warnings." if diagnosis.ok else "See the warnings before you use it."
-    return _box(heading, f"<p>{verdict}</p>", f"<table>{_rows(rows)}</table>")
+    return _box(heading, f"<p>{verdict}</p>", f"<table>{table}</table>")

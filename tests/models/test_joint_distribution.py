@@ -326,8 +326,8 @@ class JointMoves(IndependentCase):
         size = len(center)
         shape = np.eye(size) + 0.1 * np.tri(size, k=-1)
         modes = [
-            Mode(center + shift * np.cos(np.arange(size)), 5.0, 0.0, width * shape, True)
-            for shift, width in ((0.0, 0.2), (0.08, 0.21), (-0.08, 0.19))
+            Mode(center + shift * np.cos(np.arange(size)), 5.0, value, width * shape, True)
+            for shift, width, value in ((0.0, 0.2, 0.0), (0.08, 0.21, -4.0), (-0.08, 0.19, -1.0))
         ]
         sampler = noncausal.NoncausalSampler(
             system, self.prior, self.tails, modes if self.jumps else []

@@ -120,7 +120,8 @@ class Long:
             sdmx = len(valued) == 1 and names[valued[0]].upper().startswith("OBS")
             if sdmx and self.key is not None and found != valued:
                 warn(
-                    f"Left out {listing(names[j] for j in found if j not in valued)}. See columns=.",
+                    f"Left out {listing(names[j] for j in found if j not in valued)}. "
+                    "See columns=.",
                     DataWarning,
                 )
                 found = valued

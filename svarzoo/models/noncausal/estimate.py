@@ -9,8 +9,9 @@ from svarzoo.inference.linalg import is_stable
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.noncausal.density import pack, unpack
 from svarzoo.models.noncausal.leads import scatter
-from svarzoo.models.noncausal.modes import climb, find_modes
+from svarzoo.models.noncausal.modes import climb
 from svarzoo.models.noncausal.polynomials import System
+from svarzoo.models.noncausal.search import find_modes
 from svarzoo.priors.scaled import Independent
 
 

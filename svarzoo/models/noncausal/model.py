@@ -31,9 +31,10 @@ from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace
 from svarzoo.inference.blocks.tails import DF_BOUNDS, df_bounds
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.noncausal.estimate import maximum_likelihood
-from svarzoo.models.noncausal.modes import Mode, find_modes
+from svarzoo.models.noncausal.modes import Mode
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
+from svarzoo.models.noncausal.search import find_modes
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.priors import Flat, Minnesota, Volatility
@@ -168,14 +169,17 @@ class NoncausalEngine(Engine):
         low, high = self.var.tails.quantile([0.01, 0.99]).tolist()
         tails = (*DF_BOUNDS, DF_MEAN) if self.var.df is None else (low, high, np.inf)
         modes = find_modes(self.system, self.prior, tails) if self.var.leads else []
-        return [mode for mode in modes if mode.stable]
+        # A peak just outside the stable region can have most of the mass on its inner slope.
+        best_stable = max((mode.value for mode in modes if mode.stable), default=-np.inf)
+        return [mode for mode in modes if mode.stable or mode.value > best_stable]
 
     def graph(self) -> None:
         from svarzoo.models.noncausal.graph import noncausal_var
 
         sampler = NoncausalSampler(self.system, self.prior, self.var.tails, [])
         sampler.inferring(self.var.tightnesses).omitting(self.var.free)
-        noncausal_var(self.var, sampler, next(iter(self._modes), None))
+        highest = next((mode for mode in self._modes if mode.stable), None)
+        noncausal_var(self.var, sampler, highest)
 
     def form(self, posterior: xr.Dataset) -> Reduced:
         return self.var.reduce(posterior)

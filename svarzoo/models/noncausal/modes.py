@@ -1,14 +1,15 @@
-"""Local maxima of a VAR with leads, and a Metropolis move between them.
+"""The climb to a local maximum of a VAR with leads, and a Metropolis move between maxima.
 
 Exchanging a root of the lag polynomial for one of the lead polynomial leaves the second moments
 as they are. So the likelihood can have separate peaks, which no local move crosses.
-The search is BFGS over the density's vector and, last, an angle that maps to ``df``.
+`search.py` chooses the starts. Each climb is BFGS over the vector of `density.py` and, last, an
+angle that maps to ``df``.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.random import Generator
@@ -19,7 +20,7 @@ from svarzoo.arrays import Array, upper_factor
 from svarzoo.inference.blocks.tails import df_score, log_constant
 from svarzoo.inference.linalg import solve_lower
 from svarzoo.inference.mcmc.hmc import covariance_root, curvature
-from svarzoo.models.noncausal.density import Given, is_allowed, log_density, pack, split, units
+from svarzoo.models.noncausal.density import Given, is_allowed, log_density, split, units
 from svarzoo.models.noncausal.polynomials import System, error_filter, residuals
 from svarzoo.priors.scaled import Independent
 
@@ -28,7 +29,8 @@ Tails = tuple[float, float, float]
 Objective = Callable[[Array], tuple[float, Array]]
 
 
-class Mode(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Mode:
     """A local maximum, with the Cholesky factor of the inverse curvature there."""
 
     vector: Array
@@ -36,6 +38,11 @@ class Mode(NamedTuple):
     value: float
     root: Array
     stable: bool
+
+    @cached_property
+    def log_mass(self) -> float:
+        """Laplace's approximation of the mass around it, up to a constant."""
+        return self.value + float(np.log(self.root.diagonal()).sum())
 
 
 def split_start(system: System, forward: Array) -> tuple[Array, Array, Array]:
@@ -134,17 +141,6 @@ def _local_root(system: System, given: Given, vector: Array) -> Array:
     return scales[:, None] * covariance_root(hessian, floor=1e-3)
 
 
-def find_modes(system: System, prior: Independent, tails: Tails) -> list[Mode]:
-    """Distinct local maxima, best first, from starts with no, one or every variable lead-heavy."""
-    n = len(system.free)
-    shares = np.vstack([np.zeros(n), np.ones(n), np.eye(n)])
-    modes: list[Mode] = []
-    for start in np.unique([pack(system, *split_start(system, row)) for row in shares], axis=0):
-        if mode := climb(system, prior, tails, start, modes):
-            modes.append(mode)
-    return sorted(modes, key=lambda mode: -mode.value)
-
-
 def _whiten(mode: Mode, vector: Array) -> Array:
     return solve_lower(mode.root, vector - mode.vector)
 
@@ -153,16 +149,33 @@ def _nearest(modes: Sequence[Mode], vector: Array) -> int:
     return int(np.argmin([np.linalg.norm(_whiten(mode, vector)) for mode in modes]))
 
 
-def propose_jump(modes: Sequence[Mode], vector: Array, rng: Generator) -> tuple[Array, float]:
-    """Carry ``vector`` from its nearest mode to the like place at another one.
+def _target_chances(modes: Sequence[Mode], source: int) -> Array:
+    """The chance that a jump from ``source`` aims at each mode.
 
-    Returns the proposal and the log Jacobian of the map, which is minus infinity where the move
-    could not be reversed.
+    It goes with the root of the mode's mass, so that a chain in a poor mode soon leaves it, and one
+    in a good mode mostly tries its rivals. The floor allows for the error in that mass.
+    """
+    log_masses = np.array([mode.log_mass for mode in modes])
+    weights = np.maximum(np.exp((log_masses - log_masses.max()) / 2), 0.005)
+    weights[source] = 0
+    return np.asarray(weights / weights.sum())
+
+
+def propose_jump(modes: Sequence[Mode], vector: Array, rng: Generator) -> tuple[Array, float]:
+    """Carry ``vector`` from its nearest mode i to the like place at another mode j.
+
+    With the modes' locations m and Cholesky factors L, the proposal is m_j + L_j L_i⁻¹ (x - m_i).
+    Also returns the log of what multiplies the ratio of densities in the Metropolis-Hastings step:
+    the Jacobian det L_j / det L_i, times the chance of aiming back over that of aiming there. It is
+    minus infinity where the move could not be reversed.
     """
     source = _nearest(modes, vector)
-    target = (source + int(rng.integers(1, len(modes)))) % len(modes)
+    chances = _target_chances(modes, source)
+    target = int(rng.choice(len(modes), p=chances))
     old, new = modes[source], modes[target]
     proposal = new.vector + new.root @ _whiten(old, vector)
     if _nearest(modes, proposal) != target:
         return proposal, -np.inf
-    return proposal, float(np.log(new.root.diagonal() / old.root.diagonal()).sum())
+    log_jacobian = np.log(new.root.diagonal() / old.root.diagonal()).sum()
+    chance_back = _target_chances(modes, target)[source]
+    return proposal, float(log_jacobian + np.log(chance_back / chances[target]))

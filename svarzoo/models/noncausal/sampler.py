@@ -24,6 +24,7 @@ from svarzoo.priors.scaled import Independent
 
 JUMP_RATE = 0.25  # the share of sweeps in which a jump is tried
 BLOCK_RATE = 0.2  # and of those with the Gibbs blocks, where most trajectories are accepted
+RESCUE_AT = (20, 40, 90, 190)  # the sweeps of tuning at which a chain in a poor mode is moved
 
 
 class StableSweep(Sweep):
@@ -95,6 +96,7 @@ class NoncausalSampler(StableSweep):
         self.modes, self.tuning = modes, Tuning()
         self._given, self._made_of = Given.of(system, prior), (system.window, prior)
         self._single = True  # whether gradients in single precision will do
+        self._sweeps_tuned = 0
         self._moving = 0.0  # the share of recent trajectories in the tuning that moved the chain
         self.stats = {"unstable": np.int64, "acceptance_rate": np.float64, "step_size": np.float64}
         self.stats = {**self.stats, "n_steps": np.int64, "jumped": np.bool_}
@@ -108,6 +110,9 @@ class NoncausalSampler(StableSweep):
         point = super().step(point, rng, tune)
         vector, given = pack(self.system, *self._matrices(point)), self._rest(float(point["df"]))
         tuning, steps, acceptance, jumped = self.tuning, 0, np.nan, False
+        self._sweeps_tuned += tune
+        if tune and self._sweeps_tuned in RESCUE_AT:
+            vector = self._rescued(vector, given)
         if tune and tuning.learn_metric(log_density, vector, given):
             self._single &= tuning.tolerates(log_density, vector, given)
         if tuning.root is not None:
@@ -144,9 +149,26 @@ class NoncausalSampler(StableSweep):
         accepted = rng.random() < acceptance and is_allowed(self.system, end)
         return end if accepted else start, acceptance
 
+    def _rescued(self, vector: Array, given: Given) -> Array:
+        """The highest stable mode if the chain is stuck far below it, and otherwise ``vector``.
+
+        The search lists the high modes, and no jump leaves a low one that it did not list. Around a
+        mode in d dimensions, the log density falls short of its peak by about χ²(d) / 2, which has
+        mean and variance d / 2. A chain that is as high as that, or higher, stays where it is, so
+        that R-hat still shows a better mode that the search missed.
+        """
+        highest = next((mode for mode in self.modes if mode.stable), None)
+        if highest is None:
+            return vector
+        peak = log_density(highest.vector, given, True)[0]
+        shortfall = peak - log_density(vector, given, True)[0]
+        usual = len(vector) / 2
+        is_stuck = shortfall > usual + 3 * math.sqrt(usual) + 3
+        return highest.vector.copy() if is_stuck else vector
+
     def _jump(self, vector: Array, given: Given, rng: Generator) -> tuple[Array, bool]:
-        proposal, log_jacobian = propose_jump(self.modes, vector, rng)
+        proposal, log_correction = propose_jump(self.modes, vector, rng)
         gain = log_density(proposal, given, True)[0] - log_density(vector, given, True)[0]
-        if gain + log_jacobian > -rng.standard_exponential() and is_allowed(self.system, proposal):
+        if gain + log_correction > -rng.standard_exponential() and is_allowed(self.system, proposal):
             return proposal, True
         return vector, False

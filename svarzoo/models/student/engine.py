@@ -115,6 +115,7 @@ class IndependentEngine(Engine):
             {"error_cov": usual.dims["error_cov"]},
             self._derive,
             fixed=usual.fixed,
+            backcasts=usual.backcasts,
             admit=usual.admit,
         )
         self.variables = with_volatility(variables, process, self._reduce)
