@@ -52,9 +52,7 @@ class ModelWarning(SvarzooWarning):
     """The data do not fit an assumption of the model, on which the answer depends."""
 
 
-WARNING_CLASSES = {
-    category.__name__: category for category in (SvarzooWarning, *SvarzooWarning.__subclasses__())
-}
+WARNING_CLASSES = {category.__name__: category for category in SvarzooWarning.__subclasses__()}
 
 
 class Notice(str):

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from svarzoo.models.news.timing import predictable
 
 import svarzoo as sz
 from svarzoo import compat
 from svarzoo.fitting import reduced_form
-from svarzoo.models.news.timing import predictable
 from svarzoo.postprocess.bands import BASELINE, OTHER
 from svarzoo.stages import core
 from tests.simulated import NAMES, assert_same_distribution, economy, quick

@@ -9,8 +9,9 @@ from svarzoo.arguments import check_integer
 from svarzoo.arrays import Array
 from svarzoo.data.checks import numeric_frame
 from svarzoo.data.dates import align
+from svarzoo.data.forecast_timing import MISDATED, misdated
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.errors import DataError, listing
+from svarzoo.errors import DataError, ModelWarning, listing, warn
 
 
 def forecast_names(names: Iterable[str], ahead: int) -> list[str]:
@@ -50,7 +51,8 @@ def clean_forecasts(
 
     Row t of ``forecasts``, and of the result, is the forecast made at t for t + 1. The result
     starts when all lags are available. A list of forecasts for t + 1, t + 2, ... gives a list, from
-    one VAR in all the series, so that no revision can be predicted.
+    one VAR in all the series, so that no revision can be predicted. A warning says if the raw
+    forecasts look shifted by one date, and the diagnosis of a ``NewsVAR`` repeats it.
 
     Parameters
     ----------
@@ -79,6 +81,13 @@ def clean_forecasts(
 
     needed = len(sample.index) - len(index) + lags + 2 * (values.shape[1] * lags + 1)
     sample.require_rows(needed, "cleaning without overfitting", "Use fewer lags or predictors.")
+    # Cleaning makes any forecasts look rational, so their dates can only be checked before it.
+    raw = np.split(sample.values[:, : n * (ahead + 1)], ahead + 1, axis=1)
+    doubts = misdated([pd.DataFrame(each, columns=sample.names[:n]) for each in raw])
+    doubts = [f"{doubt} Cleaning does not mend that: shift the raw forecasts." for doubt in doubts]
+    for doubt in doubts:
+        warn(doubt, ModelWarning)
+
     standard = (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-300)
     known, width = shifted(standard, lags - 1), values.shape[1]
     known = np.c_[known, np.ones(len(known))]
@@ -88,6 +97,7 @@ def clean_forecasts(
         predicted = known[:, :n] * values[:, :n].std(axis=0) + values[:, :n].mean(axis=0)
         cleaned.append(pd.DataFrame(predicted, index[lags - 1 :], sample.names[:n]))
         cleaned[-1].attrs.update({"learners": learners} if learners else {})
+        cleaned[-1].attrs.update({MISDATED: doubts} if doubts else {})
     return cleaned if isinstance(forecasts, list | tuple) else cleaned[0]
 
 

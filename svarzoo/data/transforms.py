@@ -24,6 +24,7 @@ __all__ = [
     "join",
     "kuttner",
     "over_trend",
+    "purge",
     "romer_romer",
     "seasonal_dummies",
 ]
@@ -157,6 +158,47 @@ def over_trend(data: Series, output: str | pd.Series, trend: str = "ctt") -> pd.
     powers = np.vander(np.linspace(-1, 1, len(frame)), terms)
     shares = frame / np.exp(powers @ regress(np.log(level[seen]), powers[seen]))
     return stamped(shares, converted(_all(data, frame), lambda *_: "fraction of trend output"))
+
+
+def purge(proxies: Series, data: Series, lags: int) -> pd.DataFrame:
+    """The part of each proxy that the past of the data does not predict.
+
+    It is the least squares residual of m_t on a constant and y_{t-1}, ..., y_{t-lags}.
+
+    Parameters
+    ----------
+    proxies
+        One series or several, joined to ``data`` by date. Each is fitted on its own dates.
+    data
+        The series of the VAR.
+    lags
+        How many of their lags enter. Take those of the VAR.
+
+    Returns
+    -------
+    DataFrame
+        The residuals on the dates of ``data``. They are NaN where a proxy or a lag is missing, and
+        so in the first ``lags`` rows.
+    """
+    frame = numeric_frame(data, "data")
+    check_regular(frame.index, "data")
+    lags = check_integer(lags, "lags", least=1)
+    purged = align(numeric_frame(proxies, "proxies"), frame.index, "proxies").copy()
+    n_regressors = 1 + frame.shape[1] * lags
+    has_lags = frame.notna().all(axis=1).rolling(lags).sum().shift() == lags
+    for name in purged:
+        n_dates = (purged[name].notna() & has_lags).sum()
+        if n_dates < 2 * n_regressors:
+            raise DataError(
+                f"{name!r} has {n_dates} dates on which all lags are observed, and its "
+                f"{n_regressors} regressors need {2 * n_regressors}. Lower `lags`."
+            )
+    past = np.column_stack([np.ones(len(frame)), *(frame.shift(lag) for lag in range(1, lags + 1))])
+    for name in purged:
+        seen = (purged[name].notna() & has_lags).to_numpy()
+        proxy = purged[name].to_numpy()
+        purged[name] = proxy - past @ regress(proxy[seen], past[seen])
+    return stamped(purged, annotations_of(proxies))
 
 
 def seasonal_dummies(data: Series, *, ahead: int = 0) -> pd.DataFrame:

@@ -154,7 +154,7 @@ def df_bound_checks(df: Array, owners: Sequence[str]) -> list[Check]:
     at_bound = np.flatnonzero(medians < NEAR_BOUND)
     if not len(at_bound):
         return []
-    whose = ", ".join(f"{owners[i]} ({medians[i]:.2f})" for i in at_bound)
+    whose = ", ".join(f"{owners[i]} ({medians[i]:.2f})" for i in at_bound.tolist())
     message = (
         f"df is at its lower bound of 2 for {whose}: the tails are fatter than the model allows. "
         "The size of a unit-variance shock, and variance shares, then rest on that bound. Rescale "

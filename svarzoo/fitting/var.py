@@ -13,10 +13,12 @@ from svarzoo.fitting.bootstrap import ERRORS, ROWS
 from svarzoo.fitting.diagnosis import (
     Check,
     describe_df,
+    df_bound_checks,
     df_by_residuals,
     kurtosis_check,
     stability_check,
 )
+from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.outliers import clustering_check, dominance_check
 from svarzoo.fitting.specification import Specification
 from svarzoo.fitting.statement import Statement, autoregression, terms
@@ -115,7 +117,7 @@ class Var(Specification):
         """The equations of the reduced form."""
         has_exog, error = bool(self.sample.exog_names), r"\epsilon_{t}"
         equation = f"y_{{t}} = {autoregression(self.lags, has_exog)} + {error}"
-        if self.fitted is not self.sample:
+        if self.is_detrended:
             lags = terms(r"\Pi_{#} L^{#}", self.lags, "-").replace("^{1}", "")
             sides = filter(None, [lags, terms(r"\Phi_{#} L^{-#}", self.leads, "-")])
             rest = "(y_{t} - C x_{t})" if has_exog else "y_{t}"
@@ -176,17 +178,39 @@ class Var(Specification):
             return reduced.errors.df, ""
         return df_by_residuals(reduced), "by the residuals and the default prior, "
 
-    def checks(self, reduced: Reduced, thorough: bool = True) -> list[Check]:
-        """The errors' volatility and, if ``thorough``, their tails and stability."""
-        checks = self.volatility_checks(reduced, thorough)
-        if not thorough:
-            return checks
+    def checks(
+        self, reduced: Reduced, thorough: bool = True, takes_exog: bool = True
+    ) -> list[Check]:
+        """The checks of any VAR. Those that never end in a warning run only if ``thorough``.
+
+        ``takes_exog`` says whether the model has that argument, which some remedies need.
+        """
+        checks = []
+        if thorough:
+            # A model that removes its trend first admits stable draws only.
+            checks += [] if self.is_detrended else [stability_check(reduced)]
+            checks += self.tails_checks(reduced)
+        checks += self.volatility_checks(reduced, thorough)
+        checks += misspecification_checks(
+            reduced, thorough, takes_exog=takes_exog, detrended=self.is_detrended
+        )
+        return checks
+
+    @property
+    def is_detrended(self) -> bool:
+        """Whether least squares removes the trend and ``exog`` before the fit."""
+        return self.fitted is not self.sample
+
+    def tails_checks(self, reduced: Reduced) -> list[Check]:
+        """Whether the errors have the tails that the model gives them."""
         if reduced.errors.df is None:
-            return [stability_check(reduced), kurtosis_check(reduced), *checks]
+            return [kurtosis_check(reduced)]
         fat, text = describe_df(*self.judged_df(reduced))
         verdict = "The errors have fat tails" if fat else "The errors may well be normal"
-        tails = Check("tails", "ok" if fat else "note", f"{verdict}: {text}.")
-        return [stability_check(reduced), tails, *checks]
+        checks = [Check("tails", "ok" if fat else "note", f"{verdict}: {text}.")]
+        if not self.tails.fixed:
+            checks += df_bound_checks(reduced.errors.df, ["the errors"])
+        return checks
 
     def volatility_checks(
         self, reduced: Reduced, thorough: bool, weights: Array | None = None, advice: str = ""

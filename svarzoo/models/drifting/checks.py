@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from svarzoo.arrays import Array
-from svarzoo.errors import listing
 from svarzoo.fitting import Check, flat
+from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.outliers import dominance_check
 from svarzoo.models.drifting.prior import Part
 from svarzoo.postprocess import Reduced
@@ -54,13 +54,9 @@ def drift_checks(
     advice = "A random walk cannot follow such a jump. End the sample before them."
     informed = posterior.attrs.get("sampler") != "prior"
     checks = dominance_check(reduced, reduced.mean_residuals(8), advice) if informed else []
+    checks += misspecification_checks(reduced, thorough)
     if not thorough:
         return checks
     checks += [_stability_check(reduced)]
     checks += [_amount_check(part, posterior) for part in parts if part.drifts and informed]
-    if len(reduced.names) > 1 and (parts[1].drifts or parts[2].drifts):
-        order = f"The covariance is recursive in the order {listing(reduced.names)}."
-        checks.append(
-            Check("order", "note", f"{order} Under any scheme, another order gives other results.")
-        )
     return checks

@@ -13,7 +13,7 @@ from svarzoo.arrays import Array
 from svarzoo.data.checks import check_independent
 from svarzoo.data.dates import locate, span
 from svarzoo.data.sample import Sample
-from svarzoo.errors import DataError, SpecificationError
+from svarzoo.errors import DataError, SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Var, flat
 from svarzoo.fitting.statement import Statement, terms
 from svarzoo.inference.mcmc.sampler import Point
@@ -249,6 +249,15 @@ class DriftEngine(Engine):
         if not self.drifting:
             return self.var.checks(reduced, thorough)
         return drift_checks(self.parts, posterior, reduced, thorough)
+
+    def assumptions(self) -> list[str]:
+        assumed = super().assumptions()
+        if self.var.n > 1 and (self.parts[1].drifts or self.parts[2].drifts):
+            assumed.append(
+                f"The covariance is recursive in the order {listing(self.var.sample.names)}. Under "
+                "any scheme, another order gives other results."
+            )
+        return assumed
 
     def _estimate(self) -> Point:
         raise SpecificationError(

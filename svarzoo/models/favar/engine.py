@@ -12,6 +12,7 @@ from svarzoo.arrays import Array, regress
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Profile, flat
 from svarzoo.fitting.bootstrap import ROWS, bootstrap
+from svarzoo.fitting.diagnosis import INVERTIBLE, SCHEME
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.models.bvar import BVAREngine
 from svarzoo.postprocess import Reduced
@@ -33,6 +34,7 @@ class FAVAREngine(Engine):
         differences: Mapping[str, int],
         extraction: tuple[pd.Series, pd.DataFrame],
         extract: Extract,
+        panel_checks: list[Check],
     ) -> None:
         sample, self._bvar, self._differences = bvar.profile.sample, bvar, differences
         self.series = [name for name in panel if name not in sample.names]
@@ -41,6 +43,7 @@ class FAVAREngine(Engine):
             np.c_[self._x, self._y], sample.index, [*sample.names, *self.series]
         )
         self._extraction, self._extract = extraction, extract
+        self._panel_checks = panel_checks
         self._patterns = patterns(self._y.T)
         for seen, series in self._patterns:
             if seen.sum() < len(sample.names) + 4:
@@ -80,11 +83,21 @@ class FAVAREngine(Engine):
         return replace(reduced, panel=panel, label=label)
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        checks, holes = self._bvar.checks(posterior, thorough), np.isnan(self._y).sum()
-        text = (
-            f"{holes:,} values of the panel were filled for the factors, and not for the loadings."
+        reduced = self._bvar.form(posterior)
+        checks = self._bvar.var.checks(reduced, thorough, takes_exog=False) + self._panel_checks
+        if holes := np.isnan(self._y).sum():
+            text = (
+                f"{holes:,} values of the panel were filled for the factors, and not for the "
+                "loadings."
+            )
+            checks.append(Check("gaps", "note", text))
+        return checks
+
+    def assumptions(self) -> list[str]:
+        factors = (
+            "The estimated factors are exact. The bands leave out their error, and are too narrow."
         )
-        return checks + [Check("gaps", "note", text)] * bool(holes)
+        return [INVERTIBLE, SCHEME, factors]
 
     def _bootstrap(self, count: int, block: object, rng: Generator) -> Point:
         """Each sample has a panel of its own, with the noise of the dates that its errors have.

@@ -16,17 +16,19 @@ from svarzoo.data.frames import check_no_dates
 from svarzoo.data.sample import Sample
 from svarzoo.data.transforms import DIFFERENCES, apply_codes
 from svarzoo.errors import DataError, DataWarning, SpecificationError, listing, warn
-from svarzoo.fitting import Model
+from svarzoo.fitting import Check, Model
 from svarzoo.fitting.options import estimates_gaps
 from svarzoo.fitting.volatility import rough_volatility
 from svarzoo.inference.blocks.volatility import process_of
 from svarzoo.models.bvar import BVAR
+from svarzoo.models.favar.checks import factors_check, levels_check
 from svarzoo.models.favar.engine import Extract, FAVAREngine
 from svarzoo.priors import ConjugateMinnesota, Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import Belief
 from svarzoo.stages import core
 
 ROUGH_FACTORS = 8  # that fill a panel before its own number is known
+MOST_FACTORS = 12  # that the criteria compare by default
 FEWEST_VALUES = 10  # of a series with gaps
 
 
@@ -124,7 +126,15 @@ class FAVAR(Model[FAVAREngine]):
         )
         process = core(bvar).var.volatility
         label = f"FAVAR({bvar.lags})" + (f" with {process.label}" if process else "")
-        engine = FAVAREngine(label, core(bvar), panel, differences, extraction, self._extract)
+        engine = FAVAREngine(
+            label,
+            core(bvar),
+            panel,
+            differences,
+            extraction,
+            self._extract,
+            self._check_panel(data),
+        )
         engine.profile = engine.profile._replace(asked=asked)
         settle(self, lags=bvar.lags, prior=prior, df=bvar.df, _core=engine)
 
@@ -169,6 +179,17 @@ class FAVAR(Model[FAVAREngine]):
         """The steady panel, with any gaps filled from so many factors and the observed series."""
         most = max(min(self.panel.count(axis=1).min(), self.panel.count().min()) // 2, 1)
         return fill(self._steady(self.panel), min(count + len(self.observed), most))
+
+    def _check_panel(self, variables: pd.DataFrame) -> list[Check]:
+        """Whether the series are stationary, and whether the VAR's ``variables`` span them."""
+        observed, count = list(self.observed), int(self.factors)
+        others = self._filled(ROUGH_FACTORS).drop(columns=observed)
+        criterion = criteria(others, MOST_FACTORS)["ic2"]
+        asked_for = count if criterion.empty else int(criterion.idxmin())
+        return [
+            levels_check(self.panel.drop(columns=observed)),
+            *factors_check(others, self._steady(variables).to_numpy(), count, asked_for),
+        ]
 
     @property
     def _extract(self) -> Extract:

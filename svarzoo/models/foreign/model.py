@@ -13,6 +13,7 @@ from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Var, flat, impact_of
 from svarzoo.fitting.diagnosis import stability_check
+from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.statement import Statement
 from svarzoo.identification.scheme import check_orthonormal
 from svarzoo.inference.mcmc.sampler import Point
@@ -81,7 +82,11 @@ class ForeignEngine(Engine):
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         reduced = self._reduce(posterior)
         if self._apart:
-            return [stability_check(reduced), *self._var.volatility_checks(reduced, thorough)]
+            return [
+                stability_check(reduced),
+                *self._var.volatility_checks(reduced, thorough),
+                *misspecification_checks(reduced, thorough),
+            ]
         return self._var.checks(reduced)
 
     def _reduce(self, posterior: xr.Dataset) -> Reduced:

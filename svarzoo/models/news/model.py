@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,10 +16,12 @@ from svarzoo.arrays import Array
 from svarzoo.data.annotations import Annotation, annotations_of, stamped
 from svarzoo.data.checks import check_independent
 from svarzoo.data.dates import as_timestamps
+from svarzoo.data.forecast_timing import MISDATED, by_chance, look_fitted, misdated, predictable
 from svarzoo.data.forecasts import beside, forecast_names
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.errors import SpecificationError, listing
+from svarzoo.errors import ModelWarning, SpecificationError, listing, warn
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
+from svarzoo.fitting.diagnosis import IdentificationCheck, describe_p
 from svarzoo.fitting.statement import Statement, autoregression
 from svarzoo.identification import labels
 from svarzoo.inference.blocks.prior_draws import draw_independent, fit_terms, prior_trace
@@ -30,7 +32,6 @@ from svarzoo.models.news.estimate import news_errors, news_estimate, overidentif
 from svarzoo.models.news.outputs import NewsStructural
 from svarzoo.models.news.sampler import NewsSampler
 from svarzoo.models.news.split import directions, name_shocks
-from svarzoo.models.news.timing import by_chance, check_timing, look_fitted, predictable
 from svarzoo.postprocess import Identified, Reduced
 from svarzoo.postprocess.moving_average import side_by_side
 from svarzoo.priors import Flat, Minnesota, Volatility
@@ -71,6 +72,8 @@ class NewsVAR(Model["NewsEngine"]):
 
     def __post_init__(self) -> None:
         joined, n, ahead = beside(self.data, self.forecasts)
+        nearest = self.forecasts[0] if isinstance(self.forecasts, list | tuple) else self.forecasts
+        before_cleaning = list(getattr(nearest, "attrs", {}).get(MISDATED, ()))
         both = Sample.build(joined, "n").frames()["data"]
         assert both is not None
         sample = Sample.build(stamped(both.iloc[:, :n], annotations_of(self.data)), self.trend)
@@ -82,14 +85,18 @@ class NewsVAR(Model["NewsEngine"]):
         ]
         forecasts = frames[1] if ahead == 1 else tuple(frames[1:])
         settle(self, **sample.frames(), lags=var.lags, forecasts=forecasts)
-        settle(self, _core=NewsEngine(var, self.prior, frames))
-        for nearer, farther in pairwise(frames):
-            check_timing(nearer, farther)
+        engine = NewsEngine(var, self.prior, frames)
+        settle(self, _core=engine)
+        doubts = misdated(frames)
+        for doubt in doubts:
+            warn(doubt, ModelWarning)
+        engine.timing_doubts = (*before_cleaning, *doubts)
 
 
 class NewsEngine(Engine):
     """``frames`` has the outcomes, and then the forecasts from the nearest on."""
 
+    timing_doubts: tuple[str, ...] = ()  # the warnings on the forecasts' dates, given already
     _METHOD = "forecasts, and news shares that differ"
     _FITTED = (
         "The forecasts look fitted to these very data, as by clean_forecasts. At several horizons "
@@ -185,15 +192,32 @@ class NewsEngine(Engine):
         return statistic, df, float(special.chdtrc(df, statistic))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        checks = self._var.checks(self._reduce(posterior), thorough)
-        if fitted := self.ahead > 1 and look_fitted(self._frames):
+        checks = self._var.checks(self._reduce(posterior), thorough, takes_exog=False)
+        if thorough:
+            checks += [Check("timing", "warning", doubt) for doubt in self.timing_doubts]
+        checks += self._share_checks(posterior)
+        if self.ahead > 1 and look_fitted(self._frames):
             checks.append(Check("cleaning", "warning", self._FITTED))
-        if not thorough:
-            return checks
+        elif self.ahead > 1 and isinstance(self._var.volatility, Dated | None):
+            checks.append(self._overidentification_check)
+        return checks + self._rationality_checks()
+
+    def assumptions(self) -> list[str]:
+        return [
+            (
+                "The series and their forecasts hold all the states of the economy that forecasters "
+                "see."
+            ),
+            "News and surprise about one shock have the same effect once the shock arrives.",
+        ]
+
+    def _share_checks(self, posterior: xr.Dataset) -> list[Check]:
+        """Whether each shock's news share differs enough from the others' to identify it."""
         n, impact = self._var.n, flat(posterior, "impact")
         shares = flat(posterior, "news_share").reshape(len(impact), -1, n).sum(axis=1)
         arrival = impact[:, -n:, -n:] / np.sqrt(1 - shares)[:, None]
         doubts = labels.doubt(directions(arrival, self._sd), [range(n)])
+        checks: list[Check] = []
         for name, share, doubt in zip(posterior.get_index("source"), shares.T, doubts, strict=True):
             low, median, high = np.quantile(share, [0.05, 0.5, 0.95])
             text = f"The news share of {name} is {median:.0%} (90% band {low:.0%} to {high:.0%})."
@@ -203,20 +227,33 @@ class NewsEngine(Engine):
                     f"ambiguous in {doubt:.0%} of draws. The totals of news and surprise are not "
                     f"affected."
                 )
-            checks.append(Check(name, "warning" if doubt > 0.1 else "ok", text))
-        if self.ahead > 1 and not fitted and isinstance(self._var.volatility, Dated | None):
-            p_value = self.overidentification()[2]
-            verdict = "reject" if p_value < 0.01 else "do not reject"
-            text = (
-                f"The data {verdict} that the same shocks act at every horizon (p = {p_value:.3f})."
-            )
-            checks.append(Check("overidentification", "warning" if p_value < 0.01 else "ok", text))
+            checks.append(IdentificationCheck(name, "warning" if doubt > 0.1 else "ok", text))
+        return checks if len(impact) > 1 and n > 1 else []  # otherwise no label can be ambiguous
+
+    @cached_property
+    def _overidentification_check(self) -> Check:
+        p_value = self.overidentification()[2]
+        verdict = "reject" if p_value < 0.01 else "do not reject"
+        text = (
+            f"The data {verdict} that the same shocks act at every horizon "
+            f"({describe_p(p_value, 0.01)})."
+        )
+        return Check("overidentification", "warning" if p_value < 0.01 else "ok", text)
+
+    def _rationality_checks(self) -> list[Check]:
+        """Whether the errors of the forecasts can be predicted, as those of sticky ones can."""
         explained = pd.concat([predictable(*pair) for pair in pairwise(self._frames)], axis=1)
-        biased = explained.max(axis=1) > by_chance(len(self._values))
-        if biased.any():
-            text = f"The forecast errors of {listing(biased.index[biased])} are predictable."
-            checks.append(Check("forecasts", "warning", f"{text} Use sz.clean_forecasts."))
-        return checks
+        shares = explained.max(axis=1)
+        threshold = by_chance(len(self._values))
+        if not (shares > threshold).any():
+            return []
+        message = (
+            f"The forecast errors of {listing(shares.index[shares > threshold])} are predictable: "
+            f"the past explains up to {shares.max():.0%} of them, above the threshold of "
+            f"{threshold:.0%}. Sticky or biased forecasts distort the news shares. Use "
+            "sz.clean_forecasts."
+        )
+        return [Check("forecasts", "warning", message)]
 
     def _sampler(self) -> NewsSampler:
         sweep = NewsSampler(self._var.steadied(self._window), self._prior, self.ahead)

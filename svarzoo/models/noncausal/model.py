@@ -24,7 +24,13 @@ from svarzoo.fitting import (
     with_omitted,
     with_volatility,
 )
-from svarzoo.fitting.diagnosis import describe_df
+from svarzoo.fitting.diagnosis import (
+    INVERTIBLE,
+    SCHEME,
+    IdentificationCheck,
+    describe_df,
+    describe_roots,
+)
 from svarzoo.fitting.standard_errors import standard_errors
 from svarzoo.fitting.var import by_lag
 from svarzoo.inference.blocks.prior_draws import draw_independent, prior_trace
@@ -32,9 +38,11 @@ from svarzoo.inference.blocks.tails import DF_BOUNDS, df_bounds
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.noncausal.estimate import maximum_likelihood
 from svarzoo.models.noncausal.modes import Mode
+from svarzoo.models.noncausal.nowcast import has_ragged_end, with_nowcasts
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
 from svarzoo.models.noncausal.search import find_modes
+from svarzoo.models.noncausal.trends import trend_check
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.moving_average import stable_draws
 from svarzoo.priors import Flat, Minnesota, Volatility
@@ -152,6 +160,8 @@ class NoncausalEngine(Engine):
             var.label, var.sample, also_explained=var.also_explained, statement=statement
         )
         variables = replace(variables, from_points=self._from_points, admit=self._admit)
+        if has_ragged_end(var.sample.gaps, var.leads):
+            variables = replace(variables, derive=partial(with_nowcasts, var.reduce))
         self.variables = with_volatility(variables, var.volatility, var.reduce)
         estimator = partial(maximum_likelihood, self.system, df_bounds(var.tails))
         errors = StableSweep(self.system, self.prior, var.tails).errors
@@ -186,7 +196,7 @@ class NoncausalEngine(Engine):
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         reduced = self.form(posterior)
-        checks = self.var.checks(reduced, thorough)
+        checks = self.var.checks(reduced, thorough) + trend_check(reduced)
         fat, text = describe_df(*self.var.judged_df(reduced))
         if fat or not self.var.leads:
             return checks
@@ -201,7 +211,21 @@ class NoncausalEngine(Engine):
                 "leads=0."
             )
         message = f"The errors are close to normal: {text}. {reason}"
-        return [*checks, Check("identification", "warning", message)]
+        return [*checks, IdentificationCheck("identification", "warning", message)]
+
+    def facts(self, posterior: xr.Dataset) -> list[str]:
+        return [f"{describe_roots(self.form(posterior))} The prior keeps all roots below 1."]
+
+    def assumptions(self) -> list[str]:
+        assumed = [SCHEME] if self.var.leads else [INVERTIBLE, SCHEME]
+        if self.var.leads:
+            assumed.append(
+                "The leads stand for foresight. Omitted series or nonlinear dynamics can also make "
+                "a VAR with leads fit better."
+            )
+        if self.var.sample.exog_names:
+            assumed.append("The trend that least squares removed is exact: the bands leave it out.")
+        return assumed
 
     def _sampler(self) -> Sampler:
         given = self.system, self.prior, self.var.tails

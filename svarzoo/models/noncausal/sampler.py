@@ -169,6 +169,8 @@ class NoncausalSampler(StableSweep):
     def _jump(self, vector: Array, given: Given, rng: Generator) -> tuple[Array, bool]:
         proposal, log_correction = propose_jump(self.modes, vector, rng)
         gain = log_density(proposal, given, True)[0] - log_density(vector, given, True)[0]
-        if gain + log_correction > -rng.standard_exponential() and is_allowed(self.system, proposal):
+        if gain + log_correction > -rng.standard_exponential() and is_allowed(
+            self.system, proposal
+        ):
             return proposal, True
         return vector, False

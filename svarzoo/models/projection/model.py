@@ -16,11 +16,13 @@ from svarzoo.data.dates import align, as_timestamps, locate, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Methods, Model, Profile, Variables
+from svarzoo.fitting.diagnosis import IdentificationCheck
 from svarzoo.fitting.statement import Statement, terms
 from svarzoo.fitting.variables import Coords
 from svarzoo.identification.instruments import FEW_EVENTS, count_events, few_events
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.limits import require_memory, require_time
+from svarzoo.models.projection.persistence import persistence_check
 from svarzoo.models.projection.regressions import Projections, QuasiPosterior, project, strength
 
 
@@ -181,13 +183,12 @@ class ProjectionEngine(Engine):
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
         model, source = self._model, repr(self.shock_name)
         used = [each.used for states in self.projections for each in states]
-        rows = np.sum(used, axis=1)
-        checks = [Check("dates", "ok", f"The regressions have {rows.min()} to {rows.max()} dates.")]
+        checks = self._persistence_checks()
         if model.instrument is not None:
             checks, source = [*checks, strength(self.projections, source)], "the instrument"
         source += " within a state" * (model.state is not None)
         if message := few_events(source, min(count_events(self._source[use]) for use in used)):
-            checks.append(Check("events", "warning", message))
+            checks.append(IdentificationCheck("events", "warning", message))
         exog = pd.DataFrame() if model.exog is None else model.exog[self._used]
         dummies = [name for name in exog if 0 < np.count_nonzero(exog[name]) < FEW_EVENTS]
         if model.horizon and dummies:
@@ -197,6 +198,25 @@ class ProjectionEngine(Engine):
             )
             checks.append(Check("dummies", "warning", message))
         return checks
+
+    def facts(self, posterior: xr.Dataset) -> list[str]:
+        rows = [each.rows for states in self.projections for each in states]
+        return [f"The regressions have {min(rows)} to {max(rows)} dates."]
+
+    def assumptions(self) -> list[str]:
+        source = "shock" if self._model.instrument is None else "instrument"
+        return [
+            f"Given the controls, the {source} is unrelated to all other shocks, past or future."
+        ]
+
+    def _persistence_checks(self) -> list[Check]:
+        """Of the instruments, or else of a shock whose lags are no controls by construction."""
+        model = self._model
+        if model.instrument is not None:
+            return persistence_check(model.instrument, "instrument", self._controls, self._used)
+        if isinstance(model.shock, str) and model.lags:
+            return []
+        return persistence_check(self._shock, "shock", self._controls, self._used)
 
     def _regress(self, pairs: Iterable[tuple[pd.DataFrame, pd.DataFrame]]) -> Projections:
         """For each horizon and state, the first of a pair on the second."""

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.errors import DataError, listing
 from svarzoo.fitting import Check
+from svarzoo.fitting.diagnosis import IdentificationCheck
 from svarzoo.identification.instruments import WEAK
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 
@@ -88,14 +89,14 @@ def strength(projections: Projections, what: str) -> Check:
     lowest = np.array([min(each.first_stage for each in states) for states in projections])
     if (lowest >= WEAK).all():
         message = f"The first-stage F for {what} is at least {lowest.min():.1f}."
-        return Check("first stage", "ok", message)
+        return IdentificationCheck("first stage", "ok", message)
     horizons = listing(np.flatnonzero(lowest < WEAK).tolist())
     message = f"The first-stage F for {what} is below 10 at horizons {horizons}"
     advice = (
         "the instrument is weak there. See fit.first_stage(). With one instrument, "
         "weak_instrument_sets() and multiplier_sets() are robust to that."
     )
-    return Check("first stage", "warning", f"{message}: {advice}")
+    return IdentificationCheck("first stage", "warning", f"{message}: {advice}")
 
 
 class QuasiPosterior(Sampler):

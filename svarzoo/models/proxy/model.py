@@ -26,6 +26,8 @@ from svarzoo.fitting import (
     with_volatility,
 )
 from svarzoo.fitting.bootstrap import bootstrap
+from svarzoo.fitting.diagnosis import INVERTIBLE, IdentificationCheck
+from svarzoo.fitting.predictability import predictability_check
 from svarzoo.identification.instruments import (
     FirstStage,
     check_counts,
@@ -169,20 +171,31 @@ class ProxyEngine(Engine):
         )
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        reduced = self._reduce(posterior)
-        stage, shares = self._first_stage, posterior["reliability"].median(["chain", "draw"])
-        text = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.to_series().items())
+        reduced, stage = self._reduce(posterior), self._first_stage
+        checks = self._var.checks(reduced, thorough)
+        message = stage.message
         unseen = self._seen_with([self._var.sample.names.index(stage.variable)]) is self._frame
-        caveat = " That variable is mostly unseen, and F is that of a rough fill, so it is too low."
+        if unseen and self._var.gaps:
+            message += (
+                " That variable is mostly unseen, and F is that of a rough fill, so it is too low."
+            )
+        checks.append(
+            IdentificationCheck("first stage", "warning" if stage.weak else "ok", message)
+        )
+        if stage.sparse:
+            checks.append(IdentificationCheck("events", "warning", stage.sparse))
+        other_remedy = ", or identify a BVAR with sz.ExternalInstrument, which is not affected"
+        return checks + predictability_check(reduced, self._frame, other_remedy)
+
+    def facts(self, posterior: xr.Dataset) -> list[str]:
+        shares = posterior["reliability"].median(["chain", "draw"]).to_series()
+        explained = ", ".join(f"{share:.0%} of {name!r}" for name, share in shares.items())
+        return [f"The errors explain {explained}."]
+
+    def assumptions(self) -> list[str]:
         return [
-            *self._var.checks(reduced, thorough),
-            Check(
-                "first stage",
-                "warning" if stage.weak else "ok",
-                stage.message + caveat * bool(unseen and self._var.gaps),
-            ),
-            Check("reliability", "ok", f"The errors explain {text}."),
-            *([Check("events", "warning", stage.sparse)] if stage.sparse else []),
+            INVERTIBLE,
+            "The proxies are unrelated to all other shocks than those they measure.",
         ]
 
     def _sampler(self) -> ProxySampler:

@@ -16,7 +16,8 @@ from svarzoo.data.dates import align, show_date
 from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, impact_of, with_volatility
-from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
+from svarzoo.fitting.diagnosis import INVERTIBLE, kurtosis_check, stability_check
+from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.statement import Statement, autoregression
 from svarzoo.fitting.variables import Groups
 from svarzoo.inference.blocks.prior_draws import fit_terms, improper
@@ -207,7 +208,15 @@ class StructuralEngine(Engine):
         advice = "Give them small `weights`, or end the sample before them."
         checks = [stability_check(reduced), kurtosis_check(reduced)] if thorough else []
         own = None if (weights == 1).all() else weights
-        return checks + self._var.volatility_checks(reduced, thorough, own, advice)
+        checks += self._var.volatility_checks(reduced, thorough, own, advice)
+        return checks + misspecification_checks(reduced, thorough, own)
+
+    def assumptions(self) -> list[str]:
+        return [
+            INVERTIBLE,
+            "The structure and its priors are right. Where they identify a set only, no amount of "
+            "data overrules them.",
+        ]
 
     def _integrate(self, prior: ConjugateMinnesota | Flat) -> Integrated:
         scaled = conjugate_prior(prior, self._var.sample, self._var.lags, self._var.sigma)

@@ -17,7 +17,9 @@ from svarzoo.data.incomplete import plain_layouts
 from svarzoo.data.sample import Sample
 from svarzoo.errors import SpecificationError, listing
 from svarzoo.fitting import Check, Engine, Profile, Var, Variables, flat, impact_of, with_volatility
-from svarzoo.fitting.diagnosis import kurtosis_check, stability_check
+from svarzoo.fitting.diagnosis import INVERTIBLE, df_bound_checks, kurtosis_check, stability_check
+from svarzoo.fitting.misspecification import misspecification_checks
+from svarzoo.fitting.predictability import predictability_check
 from svarzoo.fitting.specification import NO_ESTIMATE
 from svarzoo.fitting.standard_errors import standard_errors
 from svarzoo.fitting.statement import Statement
@@ -28,12 +30,16 @@ from svarzoo.inference.blocks.tails import df_bounds
 from svarzoo.inference.blocks.volatility import Dated, Markov
 from svarzoo.inference.estimators import ridge_estimate
 from svarzoo.inference.mcmc.sampler import Point
+from svarzoo.models.student.constant_impact import constant_impact_check, has_two_regimes
+from svarzoo.models.student.elliptical import shared_tails
 from svarzoo.models.student.estimate import maximum_likelihood
-from svarzoo.models.student.naming import name_shocks, shock_checks
+from svarzoo.models.student.naming import name_shocks
 from svarzoo.models.student.proportional import proportional
 from svarzoo.models.student.sampler import StudentSampler, by_shock
 from svarzoo.models.student.sweep import Stacked, stacked_errors
 from svarzoo.models.student.unmixing import groups, make_pattern
+from svarzoo.models.student.verdict import Evidence, Tails
+from svarzoo.models.student.zeros import lone_zeros_check, mostly_zero_check
 from svarzoo.postprocess import Identified, Reduced, Structural
 from svarzoo.postprocess.error_law import ErrorLaw
 from svarzoo.priors import Flat, Minnesota
@@ -54,6 +60,7 @@ class IndependentEngine(Engine):
         window, n, process = var.window, var.n, var.volatility
         self._var, self._prior = var, var.independent(prior)
         self._tails = var.tails if fat else None
+        self._frame = frame
         self._proxies = () if frame is None else tuple(frame.columns)
         self._sample, self._gaps, k = _stacked(var, frame), None, len(self._proxies)
         start, values = self._sample.roughened(var.lags), self._sample.known()[var.lags :, :k]
@@ -130,18 +137,60 @@ class IndependentEngine(Engine):
         return Structural(Identified(*found, self._method, proxies=self._proxies))
 
     def checks(self, posterior: xr.Dataset, thorough: bool) -> list[Check]:
-        var, reduced, (impact, shocks) = self._var, self._reduce(posterior), impact_of(posterior)
-        checks = [stability_check(var.reduce(posterior))] if thorough else []
-        checks += [kurtosis_check(reduced)] if thorough and not self._tails else []
+        var, reduced = self._var, self._reduce(posterior)
+        shocks = impact_of(posterior)[1]
+        checks = []
+        if thorough:
+            checks.append(stability_check(var.reduce(posterior)))
+            if not self._tails:
+                checks.append(kurtosis_check(reduced))
+            elif not self._tails.fixed:
+                checks += df_bound_checks(flat(posterior, "df"), shocks)
         checks += var.volatility_checks(reduced, thorough)
-        doubt = labels.doubt(np.linalg.solve(impact, self._rough[1]), groups(self._outer.free))
-        return checks + shock_checks(
-            shocks,
-            var.judged_df(reduced) if self._tails else None,
-            proportional(var.volatility, reduced) if var.volatility else None,
-            doubt if len(reduced) > 1 else None,
-            labels.rivals(self._pattern.free)[: self._meaningful],
-        )
+        checks += misspecification_checks(reduced, thorough)
+        if self._frame is not None:
+            checks += predictability_check(reduced, self._frame)
+            mostly_zero = mostly_zero_check(self._frame)  # the model warned of it when it was made
+            checks += mostly_zero if thorough else []
+            checks += lone_zeros_check(self._frame) if self._tails and not mostly_zero else []
+        if var.volatility:
+            checks += constant_impact_check(var.volatility, reduced, self._meaningful)
+        return checks + self._identification_checks(posterior, reduced)
+
+    def facts(self, posterior: xr.Dataset) -> list[str]:
+        shocks = posterior.get_index("shock")
+        alone = [shocks[i] for i, others in enumerate(self._rivals) if not others]
+        return [f"{name} is identified by the zeros alone." for name in alone]
+
+    def assumptions(self) -> list[str]:
+        assumed = [
+            INVERTIBLE,
+            "The economic shocks are the independent ones. The data separate them, and their "
+            "meaning is yours to argue.",
+        ]
+        if self._proxies:
+            assumed.append("No other shocks than the first, one for each proxy, move the proxies.")
+        if self._var.volatility and has_two_regimes(self._var.volatility):
+            assumed.append("The impact is the same in both regimes. Testing that takes a third.")
+        return assumed
+
+    @cached_property
+    def _rivals(self) -> list[list[int]]:
+        """For each shock that has a meaning, those into which it could be rotated."""
+        return labels.rivals(self._pattern.free)[: self._meaningful]
+
+    def _identification_checks(self, posterior: xr.Dataset, reduced: Reduced) -> list[Check]:
+        var = self._var
+        impact, shocks = impact_of(posterior)
+        tails = None
+        if self._tails:
+            tails = Tails(*var.judged_df(reduced), shared=shared_tails(var, reduced))
+        same_scales = proportional(var.volatility, reduced) if var.volatility else None
+        doubt = None
+        if len(reduced) > 1:
+            doubt = labels.doubt(np.linalg.solve(impact, self._rough[1]), groups(self._outer.free))
+        evidence = Evidence(shocks, tails, same_scales, doubt)
+        return [evidence.verdict(i, others) for i, others in enumerate(self._rivals) if others]
 
     @cached_property
     def _rough(self) -> tuple[Array, Array]:

@@ -11,10 +11,11 @@ from svarzoo.arguments import as_names, position, settle
 from svarzoo.data.annotations import stamped
 from svarzoo.data.checks import check_independent, numeric_frame, trim
 from svarzoo.data.dates import align
-from svarzoo.errors import DataError, ModelWarning, SpecificationError, listing, warn
+from svarzoo.errors import DataError, SpecificationError, listing, warn
 from svarzoo.fitting import Model, Var, VarOptions, sample_of, with_omitted
 from svarzoo.fitting.options import OFFER
 from svarzoo.models.student.engine import IndependentEngine
+from svarzoo.models.student.zeros import mostly_zero_check
 from svarzoo.priors import Flat, Minnesota, Volatility
 from svarzoo.priors.hyperpriors import Belief, check_belief
 
@@ -38,6 +39,8 @@ class IndependentShocks(Model[IndependentEngine], VarOptions):
         var, proxies, zeros = bind(self.data, self.exog), None, self.zeros
         if self.proxies is not None:
             var, proxies = self._cut_to_proxies(var, bind)
+            for check in mostly_zero_check(proxies):
+                warn(check.message, check.category)
         if zeros is not None:
             if not isinstance(zeros, Mapping):
                 raise SpecificationError("zeros maps shocks to variables: {'shock_1': ['gdp']}.")
@@ -72,12 +75,6 @@ class IndependentShocks(Model[IndependentEngine], VarOptions):
             raise DataError(f"The proxy {few.idxmax()!r} has too few values to scale its prior.")
         for seen in (frame.dropna(), *(frame[[name]].dropna() for name in frame)):
             check_independent(np.c_[np.ones(len(seen)), seen], ["a constant", *map(repr, seen)])
-        if sparse_ones := list(frame.columns[(frame == 0).sum() > frame.count() / 2]):
-            warn(
-                f"Most values of {listing(sparse_ones)} are exactly zero, which this model "
-                "cannot describe: the results will be spurious. Use ProxySVAR.",
-                ModelWarning,
-            )
         return var, frame
 
 

@@ -29,6 +29,19 @@ from svarzoo.postprocess.reduced import Reduced
 MOST_BEYOND = 1000  # periods after the last, whose shocks are anticipated
 
 
+def effects_of_shocks(reduced: Reduced, scales: Array, n_rows: int, n_periods: int) -> Array:
+    """The effect of a unit shock at each date t on each row r, both counted from the same date.
+
+    It is Ψ_{r-t} B s_t, with the two-sided moving average Ψ, the root B of the errors' covariance
+    and the ``scales`` s. The result has shape (draw, row, variable, time, shock).
+    """
+    first, last = 1 - n_periods, n_rows - 1
+    paths = responses(reduced.lag_coefs, reduced.lead_coefs, reduced.errors.root, first, last, [])
+    horizons = np.arange(n_rows)[:, None] - np.arange(n_periods)
+    effects = paths[:, horizons - first].swapaxes(2, 3)
+    return np.asarray(np.multiply(effects, scales[:, None, None], order="C"))
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """One draw of the parameters for each path, and the conditions on all, shape (time, output).
@@ -155,11 +168,9 @@ class Future:
     @cached_property
     def effects(self) -> Array:
         """Of unit shocks at their scales, shape (draw, row, column, time, column)."""
-        reduced, rows, count = self.reduced, self.rows, self.rows + self._beyond
-        n, root = len(reduced.names), reduced.errors.root
-        paths = responses(reduced.lag_coefs, reduced.lead_coefs, root, 1 - count, rows - 1, [])
-        effects = paths[:, count - 1 + np.arange(rows)[:, None] - np.arange(count)].swapaxes(2, 3)
-        effects = self._widened(np.multiply(effects, self.scales[:, None, None], order="C"))
+        n = len(self.reduced.names)
+        effects = effects_of_shocks(self.reduced, self.scales, self.rows, self.rows + self._beyond)
+        effects = self._widened(effects)
         if self.noise and (series := self._outlook.columns[n:]):
             effects = np.pad(effects, [(0, 0)] * 4 + [(0, len(series))])
             for column, row in enumerate(series, n):

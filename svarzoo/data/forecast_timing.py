@@ -1,11 +1,16 @@
 """Whether forecasts look rational, and dated as they should be."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from svarzoo.arrays import Array, regress, unit_columns
-from svarzoo.errors import ModelWarning, warn
+
+# The key in the attrs of cleaned forecasts for the warnings on the dates of the raw ones.
+MISDATED = "misdated"
 
 
 def _share(outcomes: Array, forecasts: Array, shift: int = 0) -> float:
@@ -30,18 +35,23 @@ def by_chance(rows: int) -> float:
     return float(special.chdtri(4, 0.001) / rows)
 
 
-def check_timing(data: pd.DataFrame, forecasts: pd.DataFrame) -> None:
-    """Warn of forecasts that would be far better one date earlier or later."""
-    given = predictable(data, forecasts)
-    others = pd.DataFrame({shift: predictable(data, forecasts, shift) for shift in (-1, 1)})
-    suspect = (given > max(0.1, by_chance(len(data)))) & (others.min(axis=1) < given / 3)
-    for name, shift in others.idxmin(axis=1)[suspect].items():
-        warn(
-            f"The dates of the forecasts of {name!r} look shifted by one: its forecast errors "
-            f"are far less predictable with forecasts.shift({-shift}). Row t must be the "
-            "forecast made at t.",
-            ModelWarning,
-        )
+def misdated(frames: Sequence[pd.DataFrame]) -> list[str]:
+    """A warning for each series whose forecasts would be far better one date earlier or later.
+
+    ``frames`` has the outcomes, and then the forecasts from the nearest horizon on.
+    """
+    messages = []
+    for nearer, farther in pairwise(frames):
+        given = predictable(nearer, farther)
+        others = pd.DataFrame({shift: predictable(nearer, farther, shift) for shift in (-1, 1)})
+        suspect = (given > max(0.1, by_chance(len(nearer)))) & (others.min(axis=1) < given / 3)
+        for name, shift in others.idxmin(axis=1)[suspect].items():
+            messages.append(
+                f"The dates of the forecasts of {name!r} look shifted by one: its forecast errors "
+                f"are far less predictable with forecasts.shift({-shift}). Row t must be the "
+                "forecast made at t."
+            )
+    return list(dict.fromkeys(messages))
 
 
 def look_fitted(frames: list[pd.DataFrame]) -> bool:

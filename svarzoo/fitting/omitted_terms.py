@@ -1,0 +1,186 @@
+"""Likelihood ratios for terms that a VAR leaves out, from least squares on its data.
+
+They do not depend on the prior. A VAR with r lags and s leads has the second moments of a causal
+one with r + s lags, and is tested as that.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import ndimage
+
+from svarzoo.arrays import Array
+from svarzoo.data.sample import shifted
+from svarzoo.inference.score_tests import new_directions, orthonormal_basis
+from svarzoo.postprocess import Reduced
+
+NEAREST_DATES = 25
+
+
+class WeightedEquations(NamedTuple):
+    """Equations that share one weight at each date, after least squares.
+
+    ``roots`` has the square roots of the weights, shape (T, 1). ``basis`` spans the weighted
+    regressors. ``errors`` is an orthonormal basis of the weighted residuals, shape (T, n).
+    """
+
+    roots: Array
+    basis: Array
+    errors: Array
+
+    @classmethod
+    def fit(cls, y: Array, x: Array, roots: Array) -> Self:
+        """Regress ``y`` on ``x``."""
+        basis = orthonormal_basis(roots * x)
+        return cls(roots, basis, new_directions(roots * y, basis))
+
+    def bartlett_rows(self, n_added: int) -> float:
+        """The number of rows with Bartlett's correction, T - K - (n + q + 1) / 2."""
+        n_rows, n_regressors = self.basis.shape
+        return n_rows - n_regressors - (self.errors.shape[1] + n_added + 1) / 2
+
+
+class VARData(NamedTuple):
+    """A fit's series, shape (T, n), with its regressors and what it says of their volatility.
+
+    ``scales`` has one column if all errors share a scale. Otherwise it has one for each column of
+    ``shocks``, which are the series in the coordinates of the model's shocks.
+    """
+
+    values: Array
+    exog: Array
+    order: int
+    scales: Array
+    shocks: Array | None
+
+    @classmethod
+    def of(cls, reduced: Reduced, weights: Array | None = None) -> Self:
+        """With one draw's values in any gaps. ``weights`` are the user's, for the errors' dates."""
+        few = reduced.few(20)
+        every_series = few.few(1).values[0] + reduced.offset
+        scales = np.median(few.errors.scales(), axis=0) * np.ones((len(reduced.dates), 1))
+        if weights is not None:
+            scales = scales / np.sqrt(np.maximum(weights, 1e-300))[:, None]
+        scales = np.pad(scales, ((reduced.lags, reduced.leads), (0, 0)), "edge")
+        shocks = None
+        if scales.shape[1] > 1:
+            centred = every_series.copy()
+            centred[:, : reduced.unlagged] -= centred[reduced.rows, : reduced.unlagged].mean(axis=0)
+            shocks = centred @ np.median(np.linalg.inv(few.errors.root), axis=0).T
+        values = every_series[:, reduced.unlagged :]
+        return cls(values, reduced.source.exog, reduced.lags + reduced.leads, scales, shocks)
+
+    def lagged(self, order: int) -> Array:
+        """Rows (y_{t-1}, ..., y_{t-order}), from the first date that has them all."""
+        return shifted(self.values, order)[:, self.values.shape[1] :]
+
+    def regressors(self, first: int) -> Array:
+        """The VAR's lags and ``exog`` from row ``first`` on."""
+        return np.c_[self.lagged(self.order)[first - self.order :], self.exog[first:]]
+
+    def common_roots(self, first: int) -> Array:
+        """One over the geometric mean of the scales, shape (T - first, 1)."""
+        return np.asarray(np.exp(-np.log(self.scales[first:]).mean(axis=1, keepdims=True)))
+
+    def equations(self, first: int) -> list[WeightedEquations]:
+        """The VAR from row ``first`` on: as one system, or one equation for each shock."""
+        x = self.regressors(first)
+        if self.shocks is None:
+            return [WeightedEquations.fit(self.values[first:], x, self.common_roots(first))]
+        return [
+            WeightedEquations.fit(shock[first:, None], x, 1 / scale[first:, None])
+            for shock, scale in zip(self.shocks.T, self.scales.T, strict=True)
+        ]
+
+    def steadied(self) -> Self:
+        """With scales that also follow the size of the errors over the nearest dates.
+
+        A volatility that the model lacks would otherwise pass for missing lags.
+        """
+        errors = np.hstack([system.errors for system in self.equations(self.order)])
+        squares = (errors**2).sum(axis=1)
+        counts = self.common_roots(self.order)[:, 0] > 1e-100  # dates with no weight do not
+        totals = ndimage.uniform_filter1d(squares, NEAREST_DATES)
+        n_dates = ndimage.uniform_filter1d(1.0 * counts, NEAREST_DATES)
+        local = np.maximum(totals, 1e-6 * squares.mean()) / np.maximum(n_dates, 1 / NEAREST_DATES)
+        sizes = np.pad(np.sqrt(local / local.mean()), (self.order, 0), "edge")
+        return self._replace(scales=self.scales * sizes[:, None])
+
+    def shares_explained(self, added: Array) -> Array:
+        """The adjusted partial R² of further regressors for each series, given the VAR's own."""
+        first = len(self.values) - len(added)
+        roots = self.common_roots(first)
+        basis = orthonormal_basis(roots * self.regressors(first))
+        directions = new_directions(roots * added, basis)
+        errors = roots * self.values[first:]
+        errors = errors - basis @ (basis.T @ errors)
+        shares = ((directions.T @ errors) ** 2).sum(axis=0) / (errors**2).sum(axis=0)
+        dof = len(errors) - basis.shape[1]
+        return np.asarray(1 - (1 - shares) * dof / (dof - directions.shape[1]))
+
+
+def likelihood_ratio(equations: list[WeightedEquations], added: Array) -> tuple[float, int]:
+    """The likelihood ratio for q further regressors in all equations, and its degrees of freedom.
+
+    LR = -(T - K - (n + q + 1) / 2) log(det Σ_with / det Σ_without). Bartlett's factor in place of T
+    keeps it χ²(n q) where the K regressors are many.
+
+    Where large errors follow large regressors, as under a volatility that the model lacks, the mean
+    of LR is too large by the factor T Σ_t |z_t|² |e_t|² / (n q), with orthonormal bases z of the
+    new regressors and e of the errors. LR is divided by that factor (Rao and Scott's correction).
+    """
+    statistic, dof = 0.0, 0
+    for system in equations:
+        directions = new_directions(system.roots * added, system.basis)
+        if not directions.size or not system.errors.size:
+            continue
+        correlations = np.linalg.svd(directions.T @ system.errors, compute_uv=False)
+        log_ratio = np.log(np.maximum(1 - correlations**2, 1e-300)).sum()
+        n_restrictions = directions.shape[1] * system.errors.shape[1]
+        together = (directions**2).sum(axis=1) @ (system.errors**2).sum(axis=1)
+        inflation = max(len(directions) * together / n_restrictions, 1.0)
+        statistic -= system.bartlett_rows(directions.shape[1]) * log_ratio / inflation
+        dof += n_restrictions
+    return statistic, dof
+
+
+def step_ratios(equations: list[WeightedEquations]) -> Array:
+    """The likelihood ratio for a step in the constants, for each row at which the step may begin.
+
+    A step s is one regressor, so det Σ_with / det Σ_without = 1 - |s'E|² / (s's - |s'Q|²), with the
+    bases E of the errors and Q of the regressors. Sums from the end give that for all rows at once.
+    """
+
+    def sums_from(rows: Array) -> Array:
+        return np.asarray(np.cumsum(rows[::-1], axis=0)[::-1])
+
+    statistics = np.zeros(len(equations[0].roots))
+    for system in equations:
+        squared_length = sums_from(system.roots[:, 0] ** 2)
+        new_part = squared_length - (sums_from(system.roots * system.basis) ** 2).sum(axis=1)
+        explained = (sums_from(system.roots * system.errors) ** 2).sum(axis=1)
+        is_new = new_part > 1e-9 * squared_length[0]  # the step may be among the regressors already
+        shares = np.divide(explained, new_part, out=np.zeros(len(new_part)), where=is_new)
+        statistics -= system.bartlett_rows(1) * np.log(np.maximum(1 - shares, 1e-300))
+    return statistics
+
+
+def count_unit_roots(data: VARData) -> int:
+    """The number of unit roots that Johansen's trace test does not rule out.
+
+    With λ_1 ≤ λ_2 ≤ ... the squared canonical correlations between Δy_t and y_{t-1}, given the
+    lagged changes and the regressors, m unit roots are ruled out if -T Σ_{i ≤ m} log(1 - λ_i)
+    exceeds 2 m² + 3.5 m + 3. That is near the test's 5% critical value with a constant.
+    """
+    n_vars = data.values.shape[1]
+    roots = data.common_roots(data.order)
+    changes = shifted(np.diff(data.values, axis=0), data.order - 1)
+    levels = data.values[data.order - 1 : -1]
+    short_run = orthonormal_basis(roots * np.c_[changes[:, n_vars:], data.exog[data.order :]])
+    left = new_directions(roots * changes[:, :n_vars], short_run)
+    right = new_directions(roots * levels, short_run)
+    correlations = np.sort(np.linalg.svd(left.T @ right, compute_uv=False))
+    n_rows = len(roots) - short_run.shape[1]
+    traces = -n_rows * np.cumsum(np.log(np.maximum(1 - correlations**2, 1e-300)))
+    counts = np.arange(1, len(traces) + 1)
+    return int(counts[traces < 2 * counts**2 + 3.5 * counts + 3].max(initial=0))
