@@ -173,23 +173,23 @@ def three_regimes(impact_changes: bool, rng: Generator) -> Trial:
     return Trial(model, impact_angle, TRUE_ANGLE, remedy if impact_changes else None)
 
 
-def proxies_with_zeros(lone_share: float, rng: Generator) -> Trial:
-    """Both proxies are zero on 28% of the dates, and the first alone on a further share."""
+def two_proxies(with_zeros: bool, rng: Generator) -> Trial:
+    """With zeros, both proxies are zero on 28% of the dates, and the first alone on 17% more."""
     rows = 320 + BURN_IN
     shocks = shocks_of("independent t", rng, rows) / np.sqrt(3)
     kind = rng.random(rows)
-    shocks[kind < 0.28] = 0
+    shocks[with_zeros & (kind < 0.28)] = 0
     surprises = shocks @ np.array([[1, 0.6], [-0.6, 1]]).T
-    surprises[kind > 1 - lone_share, 0] = 0
+    surprises[with_zeros & (kind > 0.83), 0] = 0
     errors = shocks @ np.array([[0.5, 0.3], [-0.3, 0.5]]).T + rng.standard_normal((rows, 2))
     data, proxies = dated(autoregression(0.5, errors)), dated(surprises, ["rate", "stocks"])
 
     def larger_share(fit: sz.Fit) -> np.ndarray:
-        return fit.identify().proxy_shares().draws.sel(response="rate").max("shock").to_numpy()
+        return fit.identify().proxy_shares().draws.sel(proxy="rate").max("shock").to_numpy()
 
     model = partial(sz.StudentSVAR, data, 1, proxies=proxies)
     remedy = partial(model, proxies=proxies.mask(proxies == 0), missing="estimate")
-    return Trial(model, larger_share, 1 / (1 + 0.6**2), remedy if lone_share else None)
+    return Trial(model, larger_share, 1 / (1 + 0.6**2), remedy if with_zeros else None)
 
 
 # Proxies, projections, forecasts and factors
@@ -374,10 +374,8 @@ ECONOMIES = {
     "StudentSVAR: one t weight": Economy(partial(student, "one t weight"), SHARED),
     "StudentSVAR: a common volatility": Economy(partial(student, "common volatility"), SHARED),
     "StudentSVAR: a calm period": Economy(partial(student, "calm period"), SHARED),
-    "StudentSVAR: sound, both proxies often zero": Economy(partial(proxies_with_zeros, 0.0)),
-    "StudentSVAR: one proxy alone often zero": Economy(
-        partial(proxies_with_zeros, 0.17), "exactly zero"
-    ),
+    "StudentSVAR: sound, two proxies": Economy(partial(two_proxies, False)),
+    "StudentSVAR: one proxy alone often zero": Economy(partial(two_proxies, True), "exactly zero"),
     "VolatilitySVAR: sound, three regimes": Economy(partial(three_regimes, False)),
     "VolatilitySVAR: an impact that changes": Economy(
         partial(three_regimes, True), "impact of the shocks changes"

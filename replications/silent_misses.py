@@ -7,7 +7,6 @@ It prints the tables of docs/diagnosis.md, for the economies whose names match t
 
 import re
 import sys
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,19 +16,20 @@ import pandas as pd
 
 import svarzoo as sz
 from replications.flawed_economies import ECONOMIES, Trial
+from svarzoo.errors import collected_warnings
 
 SAMPLING = {"draws": 500, "tune": 300, "chains": 1, "cores": 1, "progressbar": False}
 
 
-def run(build: Callable[[], Any], trial: Trial, seed: int) -> tuple[bool, list[tuple[str, str]]]:
-    """Whether the 90% band misses the truth, and the names and texts of all warnings and notes.
+def run(build: Callable[[], Any], trial: Trial, seed: int) -> tuple[bool, list[str]]:
+    """Whether the 90% band misses the truth, and the texts of all warnings and notes.
 
     The chain is short, so what is said of its convergence is left out.
     """
     fit = build().sample(random_seed=seed, **SAMPLING)
     low, high = np.quantile(trial.estimand(fit), [0.05, 0.95])
     findings = [
-        (check.name, check.message)
+        check.message
         for check in fit.diagnose().checks
         if check.level != "ok" and check.category is not sz.ConvergenceWarning
     ]
@@ -39,22 +39,16 @@ def run(build: Callable[[], Any], trial: Trial, seed: int) -> tuple[bool, list[t
 def outcome(name: str, seed: int, with_remedy: bool = True) -> pd.DataFrame:
     """What happens on one sample of an economy, as one row."""
     economy = ECONOMIES[name]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sz.SvarzooWarning)  # the diagnosis repeats them
+    with collected_warnings():  # the diagnosis repeats them
         trial = economy.trial(np.random.default_rng(seed))
         missed, findings = run(trial.model, trial, seed)
         missed_after = run(trial.remedy, trial, seed)[0] if trial.remedy and with_remedy else np.nan
-    if economy.words:
-        flagged = any(re.search(economy.words, message) for _, message in findings)
-    else:
-        # A note on explosive draws describes the posterior, and is no alarm about the model.
-        flagged = any(name != "stability" for name, _ in findings)
+    flagged = any(re.search(economy.words or "", message) for message in findings)
     row = {
         "missed": missed,
         "flagged": flagged,
         "silent": missed and not flagged,
         "missed_after": missed_after,
-        "explosive": any(name == "stability" for name, _ in findings),
     }
     return pd.DataFrame([row], dtype=float)
 
@@ -79,7 +73,6 @@ def main(samples: int, pattern: str = "") -> None:
         "sound": {
             "missed": "band misses",
             "flagged": "any warning or note",
-            "explosive": "note on explosive draws",
         },
     }
     for kind, columns in tables.items():

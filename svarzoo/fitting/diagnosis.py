@@ -11,7 +11,7 @@ from scipy import special
 from svarzoo.arrays import Array
 from svarzoo.errors import ConvergenceWarning, IdentificationWarning, ModelWarning, SvarzooWarning
 from svarzoo.postprocess import Reduced
-from svarzoo.postprocess.moving_average import companions
+from svarzoo.postprocess.moving_average import companions, stable_draws
 from svarzoo.priors.hyperpriors import DF_MEAN
 
 Level = Literal["ok", "note", "warning"]
@@ -20,8 +20,8 @@ Level = Literal["ok", "note", "warning"]
 NEAR_NORMAL = 30
 # With a median of df below this, the posterior presses against its bound of 2.
 NEAR_BOUND = 2.2
-# A smaller share of explosive draws lies outside a 90% band.
-MANY_EXPLOSIVE = 0.05
+# Such a root doubles a response in 35 periods. A smaller share of draws lies outside a 90% band.
+FAST_ROOT, MANY_EXPLODING = 1.02, 0.05
 
 # Assumptions of several models.
 INVERTIBLE = (
@@ -131,17 +131,36 @@ def describe_roots(reduced: Reduced) -> str:
     return f"The largest root is typically {' and '.join(roots)}."
 
 
+def share_exploding(reduced: Reduced) -> float:
+    """The share of draws with a root above ``FAST_ROOT``.
+
+    Dividing lag l by c^l divides every root of the companion matrix by c.
+    """
+    powers = FAST_ROOT ** np.arange(1, reduced.lags + 1)
+    return float(1 - stable_draws(reduced.lag_coefs / powers[:, None, None]).mean())
+
+
 def stability_check(reduced: Reduced) -> Check:
-    """The share of explosive draws. It is a check only if the prior admits such draws."""
+    """The share of explosive draws. It is a check only if the prior admits such draws.
+
+    With data in levels many draws have a root just above 1, which is no cause for a note.
+    """
     roots = describe_roots(reduced)
     share = 1 - reduced.stable().mean()
     if not share:
         return Check("stability", "ok", f"Every draw is stable. {roots}")
-    finding = f"{share:.1%} of draws are explosive"
-    if share < MANY_EXPLOSIVE:
-        return Check("stability", "ok", f"{finding}, fewer than {MANY_EXPLOSIVE:.0%}. {roots}")
-    advice = "That is common with data in levels, but responses at long horizons are unreliable."
-    return Check("stability", "note", f"{finding}. {roots} {advice}")
+    exploding = share_exploding(reduced)
+    finding = (
+        f"{share:.1%} of draws are explosive, and {exploding:.1%} have a root above {FAST_ROOT}. "
+        f"{roots}"
+    )
+    if exploding < MANY_EXPLODING:
+        return Check("stability", "ok", f"{finding} Roots near 1 are usual for data in levels.")
+    advice = (
+        "Responses at long horizons are unreliable. Tighten the prior, put trending series in "
+        "differences, or use identify(..., stable_only=True)."
+    )
+    return Check("stability", "note", f"{finding} {advice}")
 
 
 def df_bound_checks(df: Array, owners: Sequence[str]) -> list[Check]:

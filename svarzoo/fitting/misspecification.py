@@ -29,13 +29,11 @@ def misspecification_checks(
     thorough: bool,
     weights: Array | None = None,
     takes_exog: bool = True,
-    detrended: bool = False,
 ) -> list[Check]:
     """Test for seasons and, if ``thorough``, for further lags, a break and a trend.
 
     The tests that pass share one line, and so do those for which the sample is too short.
-    ``takes_exog`` says whether the model has that argument, which the remedies need. A model that
-    is ``detrended`` beforehand has a check of its own for a trend.
+    ``takes_exog`` says whether the model has that argument, which the remedies need.
     """
     if reduced.sample.gaps and reduced.gap_values is None:
         return []  # draws from the prior have not filled the gaps
@@ -48,8 +46,7 @@ def misspecification_checks(
     if thorough and not reduced.drift:  # drifting coefficients absorb the other three
         found["further lags"] = _lags_check(data)
         found["a break in the mean"] = _break_check(data, index, names, takes_exog)
-        has_next_term = reduced.source.trend_terms < len(TRENDS) - 1
-        if has_next_term and not detrended:
+        if reduced.source.trend_terms < len(TRENDS) - 1:
             found["a trend left in"] = _trend_check(data, reduced.source.trend_terms, names)
 
     checks = [check for check in found.values() if check and check.level != "ok"]

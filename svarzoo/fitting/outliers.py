@@ -1,6 +1,7 @@
 """Whether the errors have the volatility that the model gives them."""
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from svarzoo.arrays import Array, regress
@@ -45,6 +46,23 @@ def _unmasked(reduced: Reduced, errors: Array) -> Array:
     return np.asarray(errors - x @ regress(errors * weights, x * weights))
 
 
+def _pandemic_around(worst: int, sizes: Array, dates: pd.Index) -> str:
+    """The call of ``Pandemic`` that starts at the first outlier of the episode of row ``worst``.
+
+    The episode reaches back over calmer dates to any earlier extreme one, and then over dates that
+    are half as large. Its free scales reach as far as the worst date.
+    """
+    largest = sizes.max(axis=1)
+    earliest = max(worst - EPISODE, 1)  # a pandemic needs a date before it
+    extreme = [row for row in range(earliest, worst) if largest[row] > EXTREME]
+    first = min(extreme, default=worst)
+    while first > earliest and largest[first - 1] > EXTREME / 2:
+        first -= 1
+    start = str(dates[first]) if dates.dtype.kind in "iuf" else repr(show_date(dates[first]))
+    periods = worst - first + 1
+    return f"Pandemic({start}, periods={periods})" if periods > 3 else f"Pandemic({start})"
+
+
 def dominance_check(reduced: Reduced, errors: Array, advice: str = "") -> list[Check]:
     """Whether extreme dates have a third of the variance of a series' errors at scale 1.
 
@@ -70,13 +88,9 @@ def dominance_check(reduced: Reduced, errors: Array, advice: str = "") -> list[C
     elif not advice and not grave and np.ptp(rows) > EPISODE:
         advice = "Try volatility=sz.volatility.Stochastic()."
     elif not advice:
-        while worst > 1 and sizes[worst - 1].max() > EXTREME / 2 + 1:  # back to where it began
-            worst -= 1
-        start = dates[worst]
-        start = str(start) if dates.dtype.kind in "iuf" else repr(show_date(start))
         advice = (
-            f"Pass volatility=sz.volatility.Pandemic({start}) or sz.volatility.Stochastic(), or "
-            "end the sample before them."
+            f"Pass volatility=sz.volatility.{_pandemic_around(worst, sizes, dates)} or "
+            "sz.volatility.Stochastic(), or end the sample before them."
         )
     if known:
         hit = hit[extreme[np.ix_(rows, hit)].any(axis=0)]

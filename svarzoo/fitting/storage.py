@@ -20,6 +20,7 @@ import xarray as xr
 
 from svarzoo import compat
 from svarzoo.data.annotations import as_stored
+from svarzoo.data.sample import Sample
 from svarzoo.errors import DataError, SpecificationError, collected_warnings, listing, warn
 from svarzoo.files import destination, write_whole
 from svarzoo.fitting.engine import Engine, Specified
@@ -233,7 +234,17 @@ def _read(file: Path) -> tuple[Specified[Engine], Groups]:
     core(model).density.saved = tuple(encoded.get("additions", ()))
     if attrs["svarzoo_version"] == "0.1.0" and encoded["class"] == "ProxySVAR":
         _check_first_proxies(model.proxies, file.name)
+    if attrs["svarzoo_version"] == "0.2.0" and encoded["class"] == "NoncausalVAR":
+        _check_early_nowcasts(core(model).profile.sample, model.leads, file.name)
     return model, {name: group.drop_encoding() for name, group in groups.items()}
+
+
+def _check_early_nowcasts(sample: Sample, leads: int, name: str) -> None:
+    if sample.gaps and leads and sample.gaps.missing[-leads:].any():
+        warn(
+            f"{name}: svarzoo 0.2.0 drew the missing values of the last {leads} rows from a prior, "
+            "and not from the model. fit.model.attach(fit.idata) corrects them from the same draws."
+        )
 
 
 def _check_first_proxies(proxies: pd.DataFrame, name: str) -> None:

@@ -191,9 +191,7 @@ class Var(Specification):
             checks += [] if self.is_detrended else [stability_check(reduced)]
             checks += self.tails_checks(reduced)
         checks += self.volatility_checks(reduced, thorough)
-        checks += misspecification_checks(
-            reduced, thorough, takes_exog=takes_exog, detrended=self.is_detrended
-        )
+        checks += misspecification_checks(reduced, thorough, takes_exog=takes_exog)
         return checks
 
     @property

@@ -5,6 +5,7 @@ import xarray as xr
 
 from svarzoo.arrays import Array
 from svarzoo.fitting import Check, flat
+from svarzoo.fitting.diagnosis import FAST_ROOT, MANY_EXPLODING, share_exploding
 from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.outliers import dominance_check
 from svarzoo.models.drifting.prior import Part
@@ -39,12 +40,15 @@ def _amount_check(part: Part, posterior: xr.Dataset) -> Check:
 def _stability_check(reduced: Reduced) -> Check:
     few = reduced.few(100)
     rows = np.unique(np.linspace(0, len(reduced.dates) - 1, 20).astype(int))
-    shares = np.array([1 - few.at(row).stable().mean() for row in rows])
-    if not shares.any():
-        return Check("stability", "ok", "The draws that were checked are stable at every date.")
-    worst = f"up to {shares.max():.0%}, around {reduced.dates[rows[shares.argmax()]]}"
+    shares = np.array([share_exploding(few.at(row)) for row in rows])
+    finding = f"At 20 dates, up to {shares.max():.0%} of the draws have a root above {FAST_ROOT}"
+    if shares.max() < MANY_EXPLODING:
+        return Check("stability", "ok", f"{finding}.")
+    worst = reduced.dates[rows[shares.argmax()]]
     advice = "None is dropped. At such dates, responses at long horizons are unreliable."
-    return Check("stability", "note", f"Some draws are explosive: {worst}. {advice}")
+    return Check(
+        "stability", "note", f"{finding}, and are explosive: most around {worst}. {advice}"
+    )
 
 
 def drift_checks(

@@ -204,10 +204,7 @@ class NewsEngine(Engine):
 
     def assumptions(self) -> list[str]:
         return [
-            (
-                "The series and their forecasts hold all the states of the economy that forecasters "
-                "see."
-            ),
+            "The series and their forecasts hold all the states that forecasters see.",
             "News and surprise about one shock have the same effect once the shock arrives.",
         ]
 

@@ -113,7 +113,10 @@ class RaggedEnd:
         white = rng.standard_normal((n_draws, n_periods, n_vars))
         shocks = given.shocks(given.variances(rng), white).reshape(n_draws, -1, 1)
         path = base + (effects @ shocks)[..., 0]
-        return np.asarray(path[:, self._cells])
+
+        # 4. The path is net of the trend, and the posterior's values are not.
+        assert reduced.gap_values is not None
+        return np.asarray(reduced.gap_values[:, self.redrawn] + (path - current)[:, self._cells])
 
     def _scales(self, reduced: Reduced, n_periods: int, rng: Generator) -> Array:
         """The volatility from ``start`` on: the draw's own in the sample, and then drawn ahead."""

@@ -39,7 +39,7 @@ def lone_zeros_check(proxies: pd.DataFrame) -> list[Check]:
     )
     message = (
         f"On dates with a surprise in another proxy, these are often exactly zero: {found}. The t "
-        "likelihood then makes such a proxy a shock by itself, with a share near 1. Treat the "
+        "likelihood can then make such a proxy a shock by itself, with a share near 1. Treat the "
         "zeros as missing: pass proxies=proxies.mask(proxies == 0) and missing='estimate'."
     )
     return [Check("zeros", "warning", message)]
