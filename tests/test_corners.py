@@ -66,6 +66,7 @@ def test_cumulated_projection_has_the_spread_of_its_estimator():
 
 
 @pytest.mark.filterwarnings("ignore:The first-stage F")  # which the useless one halves
+@pytest.mark.filterwarnings("ignore:The proxy 'ff4_tc' is predictable")
 def test_a_useless_longer_proxy_leaves_the_answer_alone():
     data = shared.load("gertler_karadi")
     proxies = (

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from svarzoo.models.news.timing import predictable
 
 import svarzoo as sz
 from svarzoo import compat
+from svarzoo.data.forecast_timing import predictable
 from svarzoo.fitting import reduced_form
 from svarzoo.postprocess.bands import BASELINE, OTHER
 from svarzoo.stages import core

@@ -129,6 +129,7 @@ CASES |= {
 
 OUTCOMES, FORECASTS = anticipated()
 PANEL = panel_of(economy())[0]
+ONE_FACTOR = panel_of(economy(seed=5)[["gdp"]] - 200, series=60)[0].filter(like="fast")
 
 
 def news(data, **options):
@@ -150,7 +151,7 @@ def far_news(data):
 
 
 def favar(data, **options):
-    others = PANEL.sub(PANEL.mean())[::-1].set_axis(data.index)
+    others = ONE_FACTOR.set_axis(data.index)
     others *= np.resize(data[NAMES].std(), others.shape[1])
     return sz.FAVAR(data.join(others), 1, observed=NAMES, factors=1, slow=None, **options)
 

@@ -43,7 +43,9 @@ def robust_score_test(y: Array, controls: Array, tested: Array) -> ScoreTest:
 
         (Σ u_t z_t)' (Σ u_t² z_t z_t')⁻¹ (Σ u_t z_t),
 
-    which is χ² whatever the variance of u_t (Wooldridge 1991). Rows with a NaN are left out.
+    which is χ² whatever the variance of u_t (Wooldridge 1991). It rejects too often where u and z
+    are both skewed, as for a dummy of a few events and its lags. The classical statistic T R² does
+    not, so the test takes the smaller of the two. Rows with a NaN are left out.
     """
     complete = ~np.isnan(np.c_[y, controls, tested]).any(axis=1)
     y = y[complete]
@@ -60,4 +62,5 @@ def robust_score_test(y: Array, controls: Array, tested: Array) -> ScoreTest:
     # The controls shrink both u and z, each by the share of the rows that they use up.
     statistic *= (len(y) - basis.shape[1]) / len(y)
     r_squared = np.sum((directions.T @ residual) ** 2) / (residual @ residual)
+    statistic = min(statistic, (len(y) - basis.shape[1]) * r_squared)
     return ScoreTest(float(statistic), dof, float(r_squared))

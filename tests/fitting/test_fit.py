@@ -58,7 +58,7 @@ def test_arviz_takes_it(fit, conjugate):
 def test_diagnose_ignores_fixed_zeros(fit):
     verdict = fit.diagnose()
     assert verdict.ok
-    assert list(findings(fit)) == ["rhat", "ess", "stability", "tails"]
+    assert list(findings(fit)) == ["rhat", "ess", "tails", "specification", "drift"]
     assert "The errors have fat tails" in str(verdict)
 
 
@@ -81,7 +81,7 @@ def test_diagnose_on_tails_and_explosive_draws():
     assert findings(quick(sz.BVAR(DATA, 2)))["tails"].level == "note"
     assert findings(quick(sz.BVAR(economy(df=np.inf), 2)))["tails"].level == "ok"
     assert "explosive" in findings(quick(sz.BVAR(DATA.cumsum(), 1)))["stability"].message
-    assert list(findings(MODEL.estimate())) == ["stability", "tails"]
+    assert list(findings(MODEL.estimate())) == ["tails", "specification", "drift"]
 
 
 @pytest.mark.parametrize(("draws", "chains"), [(50, 1), (3, 2)])

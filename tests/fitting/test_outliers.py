@@ -18,7 +18,7 @@ def levels(fit):
     return {check.name: check.level for check in fit.diagnose().checks}
 
 
-@pytest.mark.filterwarnings("ignore:(The data|The first-stage|The dates of the forecasts)")
+@pytest.mark.filterwarnings("ignore:(The data|The first-stage|The (dates of the )?forecast)")
 @pytest.mark.parametrize(
     "model",
     [
@@ -29,7 +29,7 @@ def levels(fit):
         lambda: sz.ProxySVAR(SPIKED, 2, proxies=noisy(SHOCKS.m0)),
         lambda: sz.NewsVAR(OUTCOMES + JUMP, 2, forecasts=FORECASTS),
         lambda: sz.FAVAR(
-            SPIKED.join(panel_of(SPIKED)[0]), 2, observed="rate", factors=1, slow=None
+            SPIKED.join(panel_of(SPIKED)[0]), 2, observed="rate", factors=2, slow=None
         ),
     ],
 )
@@ -45,6 +45,17 @@ def test_the_advice_works_as_written():
             sz.BVAR(data, 2).estimate()
         said = eval(str(caught[0].message).split("volatility=")[1].split(" or ")[0])
         assert "outliers" not in levels(quick(sz.BVAR(data, 2, volatility=said)))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "advice"),
+    [([15, 0, 60, 20], "'2010Q1'"), ([6, 15, 0, 0, 60, 30], "'2010Q1', periods=5")],
+)
+def test_the_advice_starts_at_the_first_outlier_across_calm_dates(sizes, advice):
+    data = pd.DataFrame(np.random.default_rng(0).standard_normal((240, 2)), SPIKED.index)
+    data.iloc[200 : 200 + len(sizes)] = np.outer(sizes, [1, -1])
+    with pytest.warns(sz.ModelWarning, match=rf"Pandemic\({advice}\)"):
+        sz.BVAR(data, 1).estimate()
 
 
 def test_a_pandemic_at_the_wrong_date_is_found_out():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from svarzoo.arrays import Array, regress
+from svarzoo.arrays import Array, regress, unit_columns
 from svarzoo.errors import listing
 from svarzoo.fitting import Check
 
@@ -37,33 +37,42 @@ def levels_check(panel: pd.DataFrame) -> Check:
     return Check("levels", "warning", message)
 
 
-def factors_check(
-    panel: pd.DataFrame, variables: Array, chosen: int, by_criterion: int
-) -> list[Check]:
-    """Warn if the panel has a common factor beside the VAR's ``variables``, shape (T, n).
+def unused_eigenvalues(panel: Array, observed: Array, n_factors: int) -> Array:
+    """The eigenvalues of the panel after the first ``n_factors``, given the ``observed`` series.
 
-    What these leave of the standardised panel should be noise, whose eigenvalues are all alike. The
-    model has ``chosen`` factors, and the criterion of Bai and Ng (2002) asks for ``by_criterion``.
+    Each series is divided by the size of its own noise, or a few noisy ones would pass for a
+    factor. Where the factors are enough, these eigenvalues are then all alike.
     """
-    standard = ((panel - panel.mean()) / panel.std(ddof=0)).to_numpy()
-    x = np.c_[variables, np.ones(len(variables))]
-    rest = standard - x @ regress(standard, x)
-    eigenvalues = np.linalg.svd(rest, compute_uv=False) ** 2
-    rank = min(rest.shape) - x.shape[1]
-    if rank < 2 * FURTHER or eigenvalues[FURTHER] <= 1e-10 * standard.size:
-        return []
+    x = np.c_[observed, np.ones(len(observed))]
+    rest = unit_columns(panel - x @ regress(panel, x))[0]
+    factors = np.linalg.svd(rest, full_matrices=False)[0][:, :n_factors]
+    noise = np.linalg.norm(rest - factors @ (factors.T @ rest), axis=0)
+    noise = np.maximum(noise, max(np.median(noise) / 3, 1e-6))  # the factors fit some too well
+    return np.asarray(np.linalg.svd(rest / noise, compute_uv=False)[n_factors:] ** 2)
+
+
+def factors_check(panel: Array, observed: Array, chosen: int, by_criterion: int) -> list[Check]:
+    """Warn if the panel has a common factor beside the ``chosen`` ones and the observed series.
+
+    The criterion of Bai and Ng (2002) must ask for more too, since it is the remedy.
+    """
+    eigenvalues = unused_eigenvalues(panel, observed, chosen)
+    if np.count_nonzero(eigenvalues > 1e-8) < 2 * FURTHER:
+        return []  # so few eigenvalues differ by chance
     ratio = eigenvalues[0] / eigenvalues[FURTHER]
-    finding = f"the first unused eigenvalue is {ratio:.1f} times the fifth after it"
-    if ratio <= LARGEST_RATIO or by_criterion <= chosen:
-        message = (
-            f"No further factor stands out: {finding}, and Bai and Ng's criterion asks for "
-            f"{by_criterion}. A warning needs a ratio above {LARGEST_RATIO:g}, and more than "
-            f"{chosen}."
-        )
+    side = "above" if ratio > LARGEST_RATIO else "below"
+    finding = (
+        f"the first unused eigenvalue is {ratio:.1f} times the fifth after it, {side} the "
+        f"threshold of {LARGEST_RATIO:g}"
+    )
+    if ratio <= LARGEST_RATIO:
+        return [Check("factors", "ok", f"No further factor stands out: {finding}.")]
+    if by_criterion <= chosen:
+        message = f"Bai and Ng's criterion asks for no more factors, though {finding}."
         return [Check("factors", "ok", message)]
     message = (
-        f"There are too few factors: {finding}, above the threshold of {LARGEST_RATIO:g}. The VAR "
-        "then lacks information, and its shocks hold what the other factors would predict. Pass "
-        f"factors='auto', which takes {by_criterion} here."
+        f"There are too few factors: {finding}. The VAR then lacks information, and its shocks "
+        "hold what the other factors would predict. Pass factors='auto', which takes "
+        f"{by_criterion} here."
     )
     return [Check("factors", "warning", message)]

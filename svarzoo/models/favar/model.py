@@ -133,7 +133,7 @@ class FAVAR(Model[FAVAREngine]):
             differences,
             extraction,
             self._extract,
-            self._check_panel(data),
+            self._check_panel(),
         )
         engine.profile = engine.profile._replace(asked=asked)
         settle(self, lags=bvar.lags, prior=prior, df=bvar.df, _core=engine)
@@ -180,15 +180,16 @@ class FAVAR(Model[FAVAREngine]):
         most = max(min(self.panel.count(axis=1).min(), self.panel.count().min()) // 2, 1)
         return fill(self._steady(self.panel), min(count + len(self.observed), most))
 
-    def _check_panel(self, variables: pd.DataFrame) -> list[Check]:
-        """Whether the series are stationary, and whether the VAR's ``variables`` span them."""
+    def _check_panel(self) -> list[Check]:
+        """Whether the series are stationary, and whether the factors are enough."""
         observed, count = list(self.observed), int(self.factors)
-        others = self._filled(ROUGH_FACTORS).drop(columns=observed)
+        panel = self._filled(ROUGH_FACTORS)
+        others = panel.drop(columns=observed)
         criterion = criteria(others, MOST_FACTORS)["ic2"]
         asked_for = count if criterion.empty else int(criterion.idxmin())
         return [
             levels_check(self.panel.drop(columns=observed)),
-            *factors_check(others, self._steady(variables).to_numpy(), count, asked_for),
+            *factors_check(others.to_numpy(), panel[observed].to_numpy(), count, asked_for),
         ]
 
     @property

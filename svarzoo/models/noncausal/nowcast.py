@@ -42,7 +42,9 @@ def with_nowcasts(reduce: Callable[[Point], Reduced], posterior: Point) -> Point
     end = RaggedEnd(reduced)
     if not len(end.redrawn):
         return posterior
-    seed = int(generator_from(posterior["error_cov"]).integers(2**63))
+    # The seed follows from the ranks of the draws, which the units of the data leave as they are.
+    ranks = np.argsort(np.trace(reduced.lead_coefs[:, 0], axis1=1, axis2=2), kind="stable")
+    seed = int(generator_from(ranks).integers(2**63))
 
     def draw(part: slice, batch: Reduced) -> Array:
         return end.draw(batch, np.random.default_rng([seed, part.start or 0]))

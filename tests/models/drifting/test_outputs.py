@@ -133,7 +133,7 @@ def test_it_finds_a_change_in_the_size_of_a_shock():
     messages = {check.name: check.message for check in fit.diagnose().checks}
     assert "hardly" in messages["relations_drift"]
     assert "hardly" not in messages["volatility_drift"]
-    assert "'spending', 'gdp', 'rate'" in messages["order"]
+    assert "'spending', 'gdp', 'rate'" in fit.diagnose().assumptions[-1]
 
 
 def test_responses_by_date():

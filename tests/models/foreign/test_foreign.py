@@ -74,7 +74,7 @@ def test_an_impact_gives_the_covariance_and_a_number_gives_df():
 
 def test_a_given_df_is_no_evidence_of_fat_tails():
     own = taken(quick(sz.BVAR(economy(rows=400, df=np.inf), 1)), df=5)
-    assert "may well be normal" in own.diagnose().checks[-1].message
+    assert "may well be normal" in {x.name: x.message for x in own.diagnose().checks}["tails"]
 
 
 REFUSED = [

@@ -86,7 +86,8 @@ def test_equal_shares_are_called_weak(monkeypatch):
     assert quick(sz.NewsVAR(DATA, 2, forecasts=FORECASTS), 500).diagnose().ok
     monkeypatch.setattr("tests.simulated.NEWS_SHARES", np.array([0.8, 0.3, 0.3]))
     data, forecasts = anticipated()
-    checks = quick(sz.NewsVAR(data, 2, forecasts=forecasts), 500).diagnose().checks
+    with pytest.warns(sz.IdentificationWarning, match="weakly identified"):
+        checks = quick(sz.NewsVAR(data, 2, forecasts=forecasts), 500).diagnose().checks
     assert [c.name for c in checks if "weakly identified" in c.message] == ["shock_2", "shock_3"]
 
 
@@ -102,7 +103,8 @@ def test_mistakes():
         sz.NewsVAR(DATA, 1, forecasts=FORECASTS[["gdp"]])
     with pytest.raises(sz.DataError, match="linear combination"):
         sz.NewsVAR(DATA, 1, forecasts=0.5 * DATA)
-    biased = sz.NewsVAR(DATA, 2, forecasts=FORECASTS + DATA.std() / 2).estimate()
+    with pytest.warns(sz.ModelWarning, match="are predictable"):
+        biased = sz.NewsVAR(DATA, 2, forecasts=FORECASTS + DATA.std() / 2).estimate()
     assert "sz.clean_forecasts" in biased.diagnose().checks[-1].message
 
 

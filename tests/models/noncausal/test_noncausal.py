@@ -14,7 +14,8 @@ def scalar(lag, lead, rows, seed, df=4.0):
 def test_restrictions_and_stability_hold_in_every_draw():
     walks = economy().cumsum()
     model = sz.NoncausalVAR(walks, 2, 2, no_leads="spending", own_leads=["rate"], trend="n")
-    fit = quick(model, 200)
+    with pytest.warns(sz.ModelWarning, match="A trend is left in"):
+        fit = quick(model, 200)
     posterior = fit.idata.posterior
     free = np.broadcast_to([[0, 0, 0], [1, 1, 1], [0, 0, 1]], posterior["lead_coefs"].shape)
     np.testing.assert_array_equal(posterior["lead_coefs"] != 0, free)

@@ -158,6 +158,7 @@ def test_a_shock_with_few_events_gives_a_warning(dates, state, message):
     assert not fit.diagnose().ok
 
 
+@pytest.mark.filterwarnings("ignore:The shock 'shock' is persistent")
 def test_scale():
     state = (DATA.rate > DATA.rate.median()).shift(1)
     fit = quick(sz.LocalProjection(DATA, 2, shock=SHOCKS.m0, horizon=3, state=state))

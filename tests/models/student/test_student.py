@@ -133,6 +133,7 @@ def test_bands_cover():
     assert_covers([ranks(seed) for seed in range(150)])
 
 
+@pytest.mark.filterwarnings("ignore:The data do not identify")
 def test_with_zeros_the_estimate_finds_the_same_peak_in_any_units():
     data, zeros = mixed(300, 0, 4.0)[0], {"shock_1": ["gdp"]}
     plain, scaled = (

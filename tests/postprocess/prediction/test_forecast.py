@@ -182,7 +182,7 @@ def test_own_errors_and_mistakes():
         lambda data, exog: sz.StudentSVAR(data[["gdp"]], 1, proxies=data.rate[5:-2], exog=exog),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Trimmed|The data do not identify|The data identify")
+@pytest.mark.filterwarnings("ignore:Trimmed|The data (do not )?identify|The proxy")
 def test_the_future_regressors_that_a_model_holds_are_used(build, index, tmp_path):
     data = economy(166).set_axis(index)
     fit = quick(build(data[:160], exog := outlays(data)))
