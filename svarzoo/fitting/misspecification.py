@@ -64,8 +64,7 @@ def _has_room(data: VARData, n_added: int, order: int) -> bool:
     n_rows, n_vars = data.values.shape
     n_regressors = n_vars * data.order + data.exog.shape[1] + n_added
     roots = data.common_roots(min(order, n_rows - 1))
-    counting = np.count_nonzero(roots > 1e-100)  # dates with a weight of zero do not
-    return counting >= n_regressors + n_vars + SPARE_ROWS
+    return np.count_nonzero(roots) >= n_regressors + n_vars + SPARE_ROWS
 
 
 def _season_lengths(index: pd.Index) -> tuple[int, ...]:
@@ -141,18 +140,30 @@ def _describe_ratio(statistic: float, threshold: float) -> str:
     return f"likelihood ratio {max(statistic, 0):.1f}, {side} the threshold of {threshold:g}"
 
 
+def _known_steps(data: VARData) -> list[int]:
+    """The rows of the errors at which a regressor takes its one and only step."""
+    changes = np.diff(data.exog[data.order :], axis=0) != 0
+    return [int(column.argmax()) + 1 for column in changes.T if column.sum() == 1]
+
+
 def _break_check(
     data: VARData, index: pd.Index, names: tuple[str, ...], takes_exog: bool
 ) -> Check | None:
     """The largest likelihood ratio for a step in the constants (Quandt 1960; Andrews 1993).
 
-    With n series and m unit roots, 11 + 2.5 (n + m) is near its 97% quantile in simulations.
+    With n series and m unit roots, 11 + 2.5 (n + m) is near its 97% quantile in simulated VARs of 1
+    to 12 series. docs/diagnosis.md has the rates of false alarms.
     """
     if not _has_room(data, 1, data.order):
         return None
     ratios = step_ratios(data.equations(data.order))
-    edge = int(TRIMMED * len(ratios))
-    row = edge + int(ratios[edge:-edge].argmax())
+    weighted_rows = np.flatnonzero(data.common_roots(data.order))
+    edge = int(TRIMMED * len(weighted_rows))
+    candidates = weighted_rows[edge:-edge]
+    for known in _known_steps(data):
+        # Beside a step that the model has, a second one would only fit the dates in between.
+        ratios[max(known - data.order - 1, 0) : known + data.order + 2] = 0
+    row = int(candidates[ratios[candidates].argmax()])
     threshold = 11 + 2.5 * (len(names) + count_unit_roots(data))
     evidence = _describe_ratio(ratios[row], threshold)
     if ratios[row] <= threshold:
@@ -174,7 +185,8 @@ def _break_check(
 def _trend_check(data: VARData, n_terms: int, names: tuple[str, ...]) -> Check | None:
     """The likelihood ratio for the next power of time.
 
-    With n series and m unit roots, 6 + 2 n + 3.5 m is near its 98% quantile in simulations.
+    With n series and m unit roots, 6 + 2 n + 3.5 m is near its 98% quantile in simulated VARs of 1
+    to 12 series. docs/diagnosis.md has the rates of false alarms.
     """
     if not _has_room(data, 1, data.order):
         return None

@@ -36,7 +36,8 @@ class WeightedEquations(NamedTuple):
 
     def bartlett_rows(self, n_added: int) -> float:
         """The number of rows with Bartlett's correction, T - K - (n + q + 1) / 2."""
-        n_rows, n_regressors = self.basis.shape
+        n_rows = np.count_nonzero(self.roots)
+        n_regressors = self.basis.shape[1]
         return n_rows - n_regressors - (self.errors.shape[1] + n_added + 1) / 2
 
 
@@ -44,7 +45,8 @@ class VARData(NamedTuple):
     """A fit's series, shape (T, n), with its regressors and what it says of their volatility.
 
     ``scales`` has one column if all errors share a scale. Otherwise it has one for each column of
-    ``shocks``, which are the series in the coordinates of the model's shocks.
+    ``shocks``, which are the series in the coordinates of the model's shocks. A date that is left
+    out has an infinite scale, and so a weight of zero.
     """
 
     values: Array
@@ -60,7 +62,8 @@ class VARData(NamedTuple):
         every_series = few.few(1).values[0] + reduced.offset
         scales = np.median(few.errors.scales(), axis=0) * np.ones((len(reduced.dates), 1))
         if weights is not None:
-            scales = scales / np.sqrt(np.maximum(weights, 1e-300))[:, None]
+            with np.errstate(divide="ignore"):
+                scales = scales / np.sqrt(weights)[:, None]
         scales = np.pad(scales, ((reduced.lags, reduced.leads), (0, 0)), "edge")
         shocks = None
         if scales.shape[1] > 1:
@@ -68,7 +71,13 @@ class VARData(NamedTuple):
             centred[:, : reduced.unlagged] -= centred[reduced.rows, : reduced.unlagged].mean(axis=0)
             shocks = centred @ np.median(np.linalg.inv(few.errors.root), axis=0).T
         values = every_series[:, reduced.unlagged :]
-        return cls(values, reduced.source.exog, reduced.lags + reduced.leads, scales, shocks)
+        exog = reduced.source.exog
+        order = reduced.lags + reduced.leads
+        if reduced.regressors and not reduced.sample.exog_names:
+            # A VAR in y - C x, where C x was removed first, has the lags of x as regressors too.
+            own = np.pad(exog[:, reduced.source.trend_terms :], ((order, 0), (0, 0)), "edge")
+            exog = np.c_[exog[:, : reduced.source.trend_terms], shifted(own, order)]
+        return cls(values, exog, order, scales, shocks)
 
     def lagged(self, order: int) -> Array:
         """Rows (y_{t-1}, ..., y_{t-order}), from the first date that has them all."""
@@ -99,7 +108,7 @@ class VARData(NamedTuple):
         """
         errors = np.hstack([system.errors for system in self.equations(self.order)])
         squares = (errors**2).sum(axis=1)
-        counts = self.common_roots(self.order)[:, 0] > 1e-100  # dates with no weight do not
+        counts = self.common_roots(self.order)[:, 0] > 0
         totals = ndimage.uniform_filter1d(squares, NEAREST_DATES)
         n_dates = ndimage.uniform_filter1d(1.0 * counts, NEAREST_DATES)
         local = np.maximum(totals, 1e-6 * squares.mean()) / np.maximum(n_dates, 1 / NEAREST_DATES)
@@ -115,7 +124,7 @@ class VARData(NamedTuple):
         errors = roots * self.values[first:]
         errors = errors - basis @ (basis.T @ errors)
         shares = ((directions.T @ errors) ** 2).sum(axis=0) / (errors**2).sum(axis=0)
-        dof = len(errors) - basis.shape[1]
+        dof = np.count_nonzero(roots) - basis.shape[1]
         return np.asarray(1 - (1 - shares) * dof / (dof - directions.shape[1]))
 
 
@@ -138,7 +147,7 @@ def likelihood_ratio(equations: list[WeightedEquations], added: Array) -> tuple[
         log_ratio = np.log(np.maximum(1 - correlations**2, 1e-300)).sum()
         n_restrictions = directions.shape[1] * system.errors.shape[1]
         together = (directions**2).sum(axis=1) @ (system.errors**2).sum(axis=1)
-        inflation = max(len(directions) * together / n_restrictions, 1.0)
+        inflation = max(np.count_nonzero(system.roots) * together / n_restrictions, 1.0)
         statistic -= system.bartlett_rows(directions.shape[1]) * log_ratio / inflation
         dof += n_restrictions
     return statistic, dof
@@ -180,7 +189,7 @@ def count_unit_roots(data: VARData) -> int:
     left = new_directions(roots * changes[:, :n_vars], short_run)
     right = new_directions(roots * levels, short_run)
     correlations = np.sort(np.linalg.svd(left.T @ right, compute_uv=False))
-    n_rows = len(roots) - short_run.shape[1]
+    n_rows = np.count_nonzero(roots) - short_run.shape[1]
     traces = -n_rows * np.cumsum(np.log(np.maximum(1 - correlations**2, 1e-300)))
     counts = np.arange(1, len(traces) + 1)
     return int(counts[traces < 2 * counts**2 + 3.5 * counts + 3].max(initial=0))

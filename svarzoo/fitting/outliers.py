@@ -68,41 +68,49 @@ def dominance_check(reduced: Reduced, errors: Array, advice: str = "") -> list[C
 
     Reserves in September 2001 or the funds rate in 1980 are such, and get a note. A warning needs
     them to dominate the whole system, to be nearly all of one series, or to lie in 2020. t errors
-    account for extreme dates, unless those come together.
+    account for extreme dates, unless those come together. ``advice`` replaces the usual remedy.
     """
     sizes = _sizes(_unmasked(reduced, errors))
     extreme = (sizes > EXTREME) & (sizes >= np.sort(sizes, axis=0)[-FEW:][0])
     shares = (sizes**2 * extreme).sum(axis=0) / np.maximum((sizes**2).sum(axis=0), 1e-300)
-    hit = np.flatnonzero(shares > 1 / 3)
-    rows = np.flatnonzero(extreme[:, hit].any(axis=1))
+    dominated = np.flatnonzero(shares > 1 / 3)
+    rows = np.flatnonzero(extreme[:, dominated].any(axis=1))
     if not len(rows) or (reduced.errors.df is not None and not (np.diff(rows) <= 2).any()):
         return []
-    dates, broad = reduced.dates, shares.max() > 0.5 and shares.mean() > 0.35
-    known = [row for row in rows if getattr(dates[row], "year", 0) == 2020]
-    grave, rows = broad or shares.max() > 0.9 or known, np.array(known or rows)
-    weights = (sizes**2 / (sizes**2).sum(axis=0))[:, hit].sum(axis=1)
+
+    dates = reduced.dates
+    in_2020 = [row for row in rows if getattr(dates[row], "year", 0) == 2020]
+    whole_system = shares.max() > 0.5 and shares.mean() > 0.35
+    is_warning = bool(whole_system or shares.max() > 0.9 or in_2020)
+    weights = (sizes**2 / (sizes**2).sum(axis=0))[:, dominated].sum(axis=1)
+    if in_2020:
+        rows = np.array(in_2020)
+        dominated = dominated[extreme[np.ix_(rows, dominated)].any(axis=0)]
     worst = int(rows[weights[rows].argmax()])
-    if path := reduced.errors.path:
-        other = "Move the pandemic's start or raise its `periods`" * isinstance(path, Decaying)
-        advice = f"{other or 'Give them a scale of their own'}, or use t errors with Stochastic()."
-    elif not advice and not grave and np.ptp(rows) > EPISODE:
+
+    if isinstance(reduced.errors.path, Decaying):
+        advice = (
+            "Move the pandemic's start or raise its `periods`, or use t errors with Stochastic()."
+        )
+    elif reduced.errors.path:
+        advice = "Give them a scale of their own, or use t errors with Stochastic()."
+    elif not advice and not is_warning and np.ptp(rows) > EPISODE:
         advice = "Try volatility=sz.volatility.Stochastic()."
+    elif not advice and worst == 0:
+        advice = "Start the sample after them."
     elif not advice:
         advice = (
             f"Pass volatility=sz.volatility.{_pandemic_around(worst, sizes, dates)} or "
             "sz.volatility.Stochastic(), or end the sample before them."
         )
-    if known:
-        hit = hit[extreme[np.ix_(rows, hit)].any(axis=0)]
-    named = ", ".join(
-        show_date(dates[row]) for row in np.sort(rows[np.argsort(weights[rows])[-6:]])
-    )
-    series = listing((reduced.names[i] for i in hit[np.argsort(-shares[hit])]), most=4)
+    largest = np.sort(rows[np.argsort(weights[rows])[-6:]])
+    named = ", ".join(show_date(dates[row]) for row in largest)
+    series = listing((reduced.names[i] for i in dominated[np.argsort(-shares[dominated])]), most=4)
     message = (
         f"A few dates dominate the errors of {series}, with up to {shares.max():.0%} of their "
         f"variance: {named}. That distorts coefficients, the size of shocks and bands. {advice}"
     )
-    return [Check("outliers", "warning" if grave else "note", message)]
+    return [Check("outliers", "warning" if is_warning else "note", message)]
 
 
 def clustering_check(reduced: Reduced, errors: Array) -> list[Check]:

@@ -44,10 +44,13 @@ def predictability_check(
         return [Check("predictability", "ok", message)]
     predictable = [name for name, test in tests.items() if test.p_value < threshold]
     lags = max(reduced.lags, TESTED_LAGS)
+    data = "fit.completed().median().to_pandas()" if reduced.source.gaps else "data"
+    if reduced.source.gaps and reduced.unlagged:
+        data += f".iloc[:, {reduced.unlagged}:]"  # the proxies come first there
     message = (
         f"The proxy {listing(predictable)} is predictable: two lags of the data explain "
         f"{clearest.r_squared:.0%} of it ({evidence}). The model takes that part for a shock, "
-        "which biases the responses. Pass proxies=sz.transforms.purge(proxies, data, "
+        f"which biases the responses. Pass proxies=sz.transforms.purge(proxies, {data}, "
         f"lags={lags}), its residual on the VAR's lags{other_remedy}."
     )
     return [Check("predictability", "warning", message)]

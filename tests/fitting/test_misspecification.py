@@ -1,5 +1,8 @@
 """The tests behind the checks of seasons, lags, breaks, trends and predictable proxies."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,8 @@ from scipy import stats
 import svarzoo as sz
 from replications.flawed_economies import autoregression, shocks_of
 from svarzoo.errors import collected_warnings
+from svarzoo.fitting import reduced_form
+from svarzoo.fitting.misspecification import misspecification_checks
 from svarzoo.fitting.omitted_terms import VARData, count_unit_roots, likelihood_ratio, step_ratios
 from svarzoo.inference.score_tests import robust_score_test
 from tests.simulated import economy, mixed, noisy, quick
@@ -52,16 +57,16 @@ def test_the_likelihood_ratios_are_those_of_two_regressions():
     )
 
 
-def test_the_robust_score_test_is_its_formula():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_robust_score_test_is_its_formula(seed):
+    rng = np.random.default_rng(seed)
     x, z = np.c_[np.ones(50), rng.normal(size=50)], rng.normal(size=(50, 3))
     y = z[:, 0] * rng.normal(size=50)
     scores = residuals(y, x)[:, None] * residuals(z, x)
     expected = scores.sum(axis=0) @ np.linalg.solve(scores.T @ scores, scores.sum(axis=0))
     classical = 50 * (1 - np.sum(residuals(y, np.c_[x, z]) ** 2) / np.sum(residuals(y, x) ** 2))
-    assert expected < classical
     found = robust_score_test(np.r_[np.nan, y], np.r_[x[:1], x], np.r_[z[:1], z] * [1e9, 1, 1e-9])
-    assert found[:2] == pytest.approx((expected * 48 / 50, 3))
+    assert found[:2] == pytest.approx((min(expected, classical) * 48 / 50, 3))
     assert robust_score_test(y, x, 2 * x).p_value == 1
 
 
@@ -121,6 +126,17 @@ def test_a_break_is_dated_and_its_series_named():
     assert "'rate' around 1990Q1" in checks_of(sz.BVAR(data, 2).estimate())["break"].message
 
 
+def test_dates_with_a_weight_of_zero_count_as_cut():
+    whole, cut = (reduced_form(sz.BVAR(x, 2).estimate()) for x in (DATA, DATA[:120]))
+    weighted = misspecification_checks(whole, True, weights=1.0 * (np.arange(198) < 118))
+    found, expected = (
+        re.findall(r"(?:seasons|mean|left in) \(.*?\)", checks[-1].message)
+        for checks in (weighted, misspecification_checks(cut, True))
+    )
+    assert found == expected
+    assert len(found) == 3
+
+
 def test_a_short_sample_is_not_reported_as_passing():
     checks = checks_of(sz.BVAR(economy(24, df=np.inf), 2).estimate())
     assert "specification" not in checks
@@ -144,6 +160,20 @@ def test_the_advice_on_a_predictable_proxy_works_as_written(model):
         message = checks_of(model(data, 2, proxies=proxies).estimate())["predictability"].message
         purged = eval(message.split("proxies=")[1].split(", its residual")[0])
         assert checks_of(model(data, 2, proxies=purged).estimate())["predictability"].level == "ok"
+
+
+def test_the_advice_on_a_proxy_that_a_quarterly_series_predicts_works_as_written():
+    monthly = DATA.set_axis(pd.period_range("2000-01", periods=200, freq="M"))[:198]
+    proxies = (noisy(SHOCKS.m0).to_numpy()[:198] + monthly.gdp.shift(1) / 5).rename("m")
+    quarters = monthly.gdp.groupby(monthly.index.asfreq("Q")).mean()
+    model = partial(
+        sz.ProxySVAR, monthly[["spending"]], 2, low_frequency=quarters, aggregation="mean"
+    )
+    with collected_warnings():
+        fit = quick(model(proxies=proxies), chains=1)
+        message = checks_of(fit)["predictability"].message
+        purged = eval(message.split("proxies=")[1].split(", its residual")[0])
+        assert checks_of(quick(model(proxies=purged), chains=1))["predictability"].level == "ok"
 
 
 def test_a_persistent_instrument_is_found_unless_its_lags_are_controls():

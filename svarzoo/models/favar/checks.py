@@ -31,8 +31,8 @@ def levels_check(panel: pd.DataFrame) -> Check:
         return Check("levels", "ok", f"{finding}, which is less than a fifth.")
     message = (
         f"{finding}, and look like levels that are not stationary: {listing(persistent.index, 4)}. "
-        "Their trends take over the factors, so responses are biased. Put them in differences, "
-        "with codes={name: 2} or, for log differences, codes={name: 5}."
+        "Their trends take over the factors, so responses are biased. Put them in differences, and "
+        "say so with differences={name: 1}. panel.corrwith(panel.shift()) finds them all."
     )
     return Check("levels", "warning", message)
 

@@ -16,6 +16,7 @@ from scipy import linalg
 from svarzoo.arrays import Array
 from svarzoo.data.gaps import Gaps
 from svarzoo.inference.blocks.gaps import GAPS
+from svarzoo.inference.blocks.volatility import Autoregressive, Markov
 from svarzoo.inference.mcmc.sampler import Point
 from svarzoo.limits import require_memory, require_time
 from svarzoo.postprocess import Reduced
@@ -27,6 +28,7 @@ from svarzoo.runtime import generator_from
 # A series that ended long ago is drawn again over so many rows before the last s. Further back, the
 # prior of the last rows hardly reaches.
 MOST_ROWS = 24
+PROPOSALS = 2  # of a path of the volatility, in each sweep
 
 
 def has_ragged_end(gaps: Gaps | None, leads: int) -> bool:
@@ -50,6 +52,7 @@ def with_nowcasts(reduce: Callable[[Point], Reduced], posterior: Point) -> Point
         return end.draw(batch, np.random.default_rng([seed, part.start or 0]))
 
     values = np.array(reduced.gap_values)
+    # Batches are 20 times as large as the cache would ask for, since each runs many short loops.
     values[:, end.redrawn] = reduced.each(draw, end.workspace // 20)
     return posterior | {GAPS: values.reshape(posterior[GAPS].shape)}
 
@@ -77,8 +80,9 @@ class RaggedEnd:
         self.start = first_redrawn - leads
         self.n_rows = length - self.start
 
-        first_cells = gaps.basis.indices[gaps.basis.indptr[:-1]]  # that each free value moves
-        self.redrawn = np.flatnonzero(first_cells >= first_redrawn * n_vars)
+        # Through an aggregate, a free value may move an earlier row too. It then stays as it is.
+        moves_earlier_rows = abs(gaps.basis.tocsr()[: first_redrawn * n_vars]).sum(axis=0) > 0
+        self.redrawn = np.flatnonzero(~moves_earlier_rows)
         self._cells = gaps.free[self.redrawn] - self.start * n_vars
         moves = gaps.basis[:, self.redrawn].tocsr()[self.start * n_vars :].toarray()
         self.known = _unmoved_combinations(moves, n_vars)
@@ -102,19 +106,22 @@ class RaggedEnd:
         base = continue_path(reduced.lag_coefs, reduced.lead_coefs, past, no_errors)
         base = base[:, : self.n_rows].reshape(n_draws, -1)
 
-        # 2. The effect of each of those errors' shocks on each cell, at its date's volatility.
-        effects = effects_of_shocks(
-            reduced, self._scales(reduced, n_periods, rng), self.n_rows, n_periods
-        )
+        # 2. The effect of each of those errors' shocks on each cell, at scale 1.
+        effects = effects_of_shocks(reduced, np.ones((1, 1, 1)), self.n_rows, n_periods)
         effects = effects.reshape(n_draws, self.n_rows * n_vars, n_periods * n_vars)
 
         # 3. The shocks, given that base + effects @ shocks has all the known combinations.
         current = reduced.values[:, self.start :].reshape(n_draws, -1)
         conditions = (self.known @ effects).reshape(n_draws, -1, n_periods, n_vars)
-        given = Conditioned(conditions, (current - base) @ self.known.T, reduced.errors)
+        to_fill = (current - base) @ self.known.T
+        scales = self._scales(reduced, n_periods, rng)
+        if isinstance(reduced.errors.path, Markov | Autoregressive):
+            at_scale_one = Conditioned(conditions, to_fill, reduced.errors)
+            scales = self._scales_given(at_scale_one, reduced, scales, rng)
+        given = Conditioned(conditions * scales[:, None], to_fill, reduced.errors)
         white = rng.standard_normal((n_draws, n_periods, n_vars))
-        shocks = given.shocks(given.variances(rng), white).reshape(n_draws, -1, 1)
-        path = base + (effects @ shocks)[..., 0]
+        shocks = scales * given.shocks(given.variances(rng), white)
+        path = base + (effects @ shocks.reshape(n_draws, -1, 1))[..., 0]
 
         # 4. The path is net of the trend, and the posterior's values are not.
         assert reduced.gap_values is not None
@@ -129,6 +136,34 @@ class RaggedEnd:
         ahead = law.ahead(n_periods - inside.shape[1], rng)
         every_draw = np.ones((len(reduced), 1, 1))
         return np.concatenate([inside * every_draw, ahead * every_draw], axis=1)
+
+    def _scales_given(
+        self, given: Conditioned, reduced: Reduced, scales: Array, rng: Generator
+    ) -> Array:
+        """A latent volatility, given the last rows too, which can show that a crisis has begun.
+
+        A Gibbs sampler alternates between the shocks, their t weights, and Metropolis steps that
+        propose the scales after the sample from their own law.
+        """
+        law = reduced.errors
+        assert law.df is not None
+        n_draws, n_periods, _ = scales.shape
+        n_vars = len(reduced.names)
+        df = law.df[:, None]
+        variances = law.variances(n_periods, rng)
+        for _ in range(SWEEPS):
+            density = given.log_density(variances * scales**2)
+            for _ in range(PROPOSALS):
+                proposal = self._scales(reduced, n_periods, rng)
+                new_density = given.log_density(variances * proposal**2)
+                accepted = new_density - density > -rng.standard_exponential(n_draws)
+                scales = np.where(accepted[:, None, None], proposal, scales)
+                density = np.where(accepted, new_density, density)
+            white = rng.standard_normal((n_draws, n_periods, n_vars))
+            shocks = given.shocks(variances * scales**2, white) / scales
+            squares = (shocks**2).sum(axis=2, keepdims=True)
+            variances = (df - 2 + squares) / rng.chisquare(df + n_vars, variances.shape)
+        return scales
 
 
 def _unmoved_combinations(moves: Array, n_vars: int) -> Array:

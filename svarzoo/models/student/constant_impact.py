@@ -8,7 +8,6 @@ from svarzoo.fitting import Check
 from svarzoo.fitting.diagnosis import describe_p
 from svarzoo.inference.blocks.volatility import Markov, Process
 from svarzoo.inference.blocks.volatility.dated import Breaking
-from svarzoo.inference.blocks.volatility.markov import PATH
 from svarzoo.inference.score_tests import robust_score_test
 from svarzoo.postprocess import Reduced
 
@@ -33,15 +32,13 @@ def constant_impact_check(process: Process, reduced: Reduced, n_shocks: int) -> 
     """
     if has_two_regimes(process):
         return []
-    few = reduced.few(50)
-    shocks = few.residuals() @ np.linalg.inv(few.errors.root).mT
-    every_scale = np.broadcast_to(few.errors.scales(), shocks.shape)
-    regimes = _regimes(process, few)
+    # One draw: a mean over draws would make the shocks of a date with a gap move together.
+    draw = reduced.few(1)
+    shocks = draw.residuals()[0] @ np.linalg.inv(draw.errors.root[0]).T
+    scales = np.broadcast_to(draw.errors.scales()[0], shocks.shape)
+    standard = shocks / scales
+    regimes = _regimes(process, scales)
     dummies = 1.0 * (regimes[:, None] == np.unique(regimes))
-    scales = np.exp(np.log(every_scale).mean(axis=0))
-    if isinstance(process, Markov):  # each date has the scales of its likeliest regime
-        scales = np.exp(dummies @ (dummies.T @ np.log(scales) / dummies.sum(axis=0)[:, None]))
-    standard = shocks.mean(axis=0) / scales
 
     statistic, dof = 0.0, 0
     for i in range(n_shocks):
@@ -69,12 +66,8 @@ def constant_impact_check(process: Process, reduced: Reduced, n_shocks: int) -> 
     return [Check("impact", "warning", message)]
 
 
-def _regimes(process: Process, reduced: Reduced) -> Array:
-    """A number for each date's regime. Under Markov switching it is the likeliest one."""
-    rows = np.arange(len(reduced.dates))
-    if isinstance(process, Breaking):
-        return process.layout(rows)[0]
-    if isinstance(process, Markov) and PATH in reduced.errors.volatility:
-        paths = reduced.errors.volatility[PATH].reshape(len(reduced), -1)
-        return np.argmax([(paths == k + 1).sum(axis=0) for k in range(process.count)], axis=0)
-    return rows * PARTS // len(rows)
+def _regimes(process: Process, scales: Array) -> Array:
+    """A number for each date's regime, from one draw's scales of shape (time, shock)."""
+    if isinstance(process, Breaking | Markov):
+        return np.unique(scales, axis=0, return_inverse=True)[1].ravel()
+    return np.arange(len(scales)) * PARTS // len(scales)

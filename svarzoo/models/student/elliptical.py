@@ -16,7 +16,7 @@ from svarzoo.postprocess import Reduced
 # Two shocks count as told apart by their tails where the p-value is below this. The test has
 # little power in a short sample, and a shock must pass it against each of the others.
 THRESHOLD = 0.1
-FEWEST_DATES = 60  # with all series observed, for the test to use those alone
+FEWEST_DATES = 30  # that gaps must leave for the test
 TYLER_STEPS = 100
 # Of the regression that gives the errors: its t weights, and its shrinkage of the later lags.
 WEIGHT_DF, REWEIGHTINGS, TIGHTNESS = 5.0, 8, 0.2
@@ -25,7 +25,8 @@ WEIGHT_DF, REWEIGHTINGS, TIGHTNESS = 5.0, 8, 0.2
 def shared_tails(var: Var, reduced: Reduced) -> Array:
     """For each pair of shocks, the p-value of the hypothesis that their joint law is elliptical.
 
-    ``reduced`` has any proxies before the variables of ``var``. The result has shape (n, n).
+    ``reduced`` has any proxies before the variables of ``var``. The result has shape (n, n). It
+    is NaN where gaps leave too few dates on which both shocks are observed.
     """
     few = reduced.few(50)
     n_shocks, n_proxies = len(reduced.names), reduced.unlagged
@@ -34,11 +35,8 @@ def shared_tails(var: Var, reduced: Reduced) -> Array:
     scales = np.broadcast_to(np.median(few.errors.scales(), axis=0), shocks.shape)
     scales = scales / np.exp(np.log(scales).mean(axis=0))
 
-    # Values drawn for gaps have the model's law, and so say nothing of the data's.
     known = reduced.sample.known()[reduced.rows]
-    usable = ~np.isnan(known).any(axis=1)
-    if usable.sum() < FEWEST_DATES:
-        usable = np.ones(len(known), bool)
+    is_part_of = abs(unmixing) * np.sqrt(few.error_cov[0].diagonal()) > 1e-10  # shock by series
     # On a date without any surprise the proxies' shocks are one point, with no direction.
     has_surprise = known[:, :n_proxies].any(axis=1)
 
@@ -47,8 +45,11 @@ def shared_tails(var: Var, reduced: Reduced) -> Array:
         # Dividing both shocks by one scale leaves their direction, and sharpens the test.
         common_scale = np.hypot(scales[:, i], scales[:, j])
         pair = shocks[:, [i, j]] / common_scale[:, None]
-        dates = usable & has_surprise if j < n_proxies else usable
-        p_values[i, j] = p_values[j, i] = elliptical_p_value(pair[dates])
+        # Values drawn for gaps have the model's law, and so say nothing of the data's.
+        observed = ~np.isnan(known[:, is_part_of[i] | is_part_of[j]]).any(axis=1)
+        dates = observed & has_surprise if j < n_proxies else observed
+        enough = observed.all() or dates.sum() >= FEWEST_DATES
+        p_values[i, j] = p_values[j, i] = elliptical_p_value(pair[dates]) if enough else np.nan
     return p_values
 
 

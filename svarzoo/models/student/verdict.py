@@ -92,6 +92,12 @@ class Evidence(NamedTuple):
         remedy = "Do not interpret it."
         if self.tails and all(self.may_be_normal(shock, j) for j in confused):
             flaws.append("be normal")
+        elif self.tails and np.isnan(self.tails.shared[shock, confused]).all():
+            flaws.append("share their fat tails")
+            remedy = (
+                "Values drawn for gaps cannot show that tails are independent. Check that on a "
+                "model of the observed values alone, or identify the shock by `zeros`."
+            )
         elif self.tails:
             flaws.append("share their fat tails")
             remedy = (
@@ -111,8 +117,10 @@ class Evidence(NamedTuple):
             details.append(describe_df(self.tails.df[:, shock], self.tails.source)[1])
         if self.tails and need_tails:
             p_values = self.tails.shared[shock]
-            nearest = max(need_tails, key=lambda j: p_values[j])
+            nearest = need_tails[int(np.argmax(p_values[need_tails]))]  # or the first that is NaN
             evidence = describe_p(p_values[nearest], elliptical.THRESHOLD)
+            if np.isnan(p_values[nearest]):
+                evidence = "too few dates are wholly observed for a test"
             details.append(f"for tails shared with {self.names[nearest]}, {evidence}")
         if self.same_scales is not None:
             p_values = self.same_scales[shock]

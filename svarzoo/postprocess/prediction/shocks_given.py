@@ -34,7 +34,8 @@ class Conditioned:
         summed = variances.reshape(len(variances), 1, -1) @ self._squares
         return np.asarray(summed.reshape(self._rest.shape) + self._rest)
 
-    def _log_density(self, variances: Array) -> Array:
+    def log_density(self, variances: Array) -> Array:
+        """That of the conditions given these variances of the shocks, up to a constant."""
         matrix = self._covariance(variances)
         distance = (self._gaps.mT @ np.linalg.solve(matrix, self._gaps))[:, 0, 0]
         return np.asarray(-(np.linalg.slogdet(matrix)[1] + distance) / 2)
@@ -77,7 +78,7 @@ class Conditioned:
             swapped = variances.copy()
             swapped[each, first] = variances[each, second]
             swapped[each, second] = variances[each, first]
-            gain = self._log_density(swapped) - self._log_density(variances)
+            gain = self.log_density(swapped) - self.log_density(variances)
             accepted = gain > -rng.standard_exponential(draws)
             variances = np.where(accepted[:, None, None], swapped, variances)
         return variances

@@ -40,6 +40,7 @@ def test_the_criterion_counts_the_factors():
     assert model.factors == model.factor_criteria()["ic1"].idxmin() == 3
 
 
+@pytest.mark.filterwarnings("ignore:There are too few factors")
 def test_fred_md_as_it_is_read():
     panel = sz.read(shared.path("data/raw/fred_md_current.csv"))
     slow = list(panel.loc[:, :"CES0600000007"])

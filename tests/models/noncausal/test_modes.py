@@ -42,7 +42,7 @@ def test_every_chain_ends_where_the_right_series_lead(n, seed):
 
 
 def test_jumps_between_normal_modes_are_in_detailed_balance():
-    # For a mixture of far apart normals, mass_i × P(i → j) must equal mass_j × P(j → i).
+    # For a mixture of far apart normals, mass_i P(i → j) must equal mass_j P(j → i).
     masses, widths = np.array([0.7, 0.25, 0.05]), np.array([1.0, 3.0, 0.5])
     heights = np.log(masses / widths)
     modes = [

@@ -78,6 +78,23 @@ def test_a_ragged_end_has_its_exact_conditional_law_around_the_trend(cells, loud
     assert_has_law(draws, (mean + trend)[cells], cov.diagonal()[cells])
 
 
+def test_a_jump_in_the_last_row_is_evidence_of_a_new_regime():
+    data = series()
+    data.iloc[-1] = data.iloc[-1, 0] + 9, np.nan
+    volatility = sz.volatility.MarkovSwitching()
+    model = sz.NoncausalVAR(data, 1, 1, trend="n", missing="estimate", volatility=volatility)
+    # The second regime is all but absorbing, and so the paths differ only in when it begins.
+    transition = [[0.95, 0.05], [1e-9, 1 - 1e-9]]
+    fit = at_the_truth(model, regime_level=[1.0, 5.0], transition=transition)
+    draws = fit.completed().draws.to_numpy()[0, :, -1, 1]
+    # Staying calm would leave a standard deviation near 1.2, and the second regime one near 6.
+    calm, loud = (
+        np.sqrt(exact_law(48, np.eye(96)[:95], np.zeros(95), np.r_[np.ones(47), x])[1][95, 95])
+        for x in (1.0, 5.0)
+    )
+    assert draws.std() > (calm + loud) / 2
+
+
 def test_the_months_of_a_last_quarter_keep_its_sum_and_have_their_law():
     data = series()
     quarters = data["b"].groupby(data.index.asfreq("Q")).sum()

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,7 +11,7 @@ import svarzoo as sz
 from replications.flawed_economies import autoregression, shocks_of
 from svarzoo.errors import collected_warnings
 from svarzoo.fitting.omitted_terms import VARData
-from svarzoo.models.noncausal.trends import THRESHOLD, drift_p_values
+from svarzoo.models.noncausal.trends import THRESHOLD, find_drifts
 from tests import shared
 from tests.simulated import economy, quick
 
@@ -30,7 +31,8 @@ def trend_warnings(model):
 def test_the_series_and_the_lowest_trend_that_will_do_are_named(given, shape, advice):
     data = economy()
     data["gdp"] += 3000 * shape
-    pattern = f"A trend is left in 'gdp' after trend='{given}'.*Pass trend='{advice}'"
+    names = "'spending', 'gdp'.*" if given == "n" else "'gdp'"  # a mean is left in too
+    pattern = f"A trend is left in {names} after trend='{given}'.*Pass trend='{advice}'"
     assert re.search(pattern, trend_warnings(sz.NoncausalVAR(data, 1, 1, trend=given))[0])
     assert not trend_warnings(sz.NoncausalVAR(data, 1, 1, trend=advice))
 
@@ -44,8 +46,30 @@ def test_series_without_a_drift_are_seldom_warned_of(rows, n, root):
         values = autoregression(
             root, shocks_of("one t weight", np.random.default_rng(seed), rows, n)
         )
-        warned += drift_p_values(VARData(values, ones, 4, ones, None), ones).min() < THRESHOLD
+        warned += bool(find_drifts(VARData(values, ones, 4, ones, None), ones))
     assert warned <= stats.binom.isf(0.001, 60, THRESHOLD)
+
+
+def test_a_slow_wave_in_series_with_little_persistence_is_found():
+    data = sz.simulate(160, lag_coefs=[0.5 * np.eye(2)], df=4, random_seed=0)
+    data["y2"] += 8 * np.sin(2 * np.pi * TIME)
+    assert "left in 'y2'" in trend_warnings(sz.NoncausalVAR(data, 1, 1))[0]
+
+
+def test_a_persistent_regressor_that_was_removed_is_no_break():
+    noted = 0
+    for seed in range(20):
+        values = autoregression(0.8, shocks_of("one t weight", np.random.default_rng(seed), 240, 3))
+        data, exog = (
+            pd.DataFrame(values[:, :2] + 2 * values[:, 2:]),
+            pd.Series(values[:, 2], name="x"),
+        )
+        with collected_warnings():
+            checks = (
+                sz.NoncausalVAR(data.add_prefix("y"), 1, 0, exog=exog).estimate().diagnose().checks
+            )
+        noted += "break" in [check.name for check in checks]
+    assert noted <= stats.binom.isf(0.001, 20, 0.03)
 
 
 def test_canadian_levels_are_warned_of_until_the_advice_is_taken():

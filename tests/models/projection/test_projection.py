@@ -41,6 +41,7 @@ def test_least_squares_with_newey_west_errors(shock):
         )
 
 
+@pytest.mark.filterwarnings("ignore:The instrument 'm0' is persistent")
 def test_instruments_and_their_first_stage():
     instrument = noisy(SHOCKS.m0)
     fit = sz.LocalProjection(DATA, 2, shock="spending", instrument=instrument, horizon=4).estimate()
@@ -150,6 +151,7 @@ def test_a_dummy_for_a_date_points_to_exclude():
     ("dates", "state", "message"),
     [([50], None, "1 date"), (range(9, 99, 10), None, "9 dates"), (range(9, 170, 8), 150, "3 d")],
 )
+@pytest.mark.filterwarnings("ignore:The shock 'shock' is persistent")
 def test_a_shock_with_few_events_gives_a_warning(dates, state, message):
     shock = pd.Series(np.isin(np.arange(300), dates), DATA.index) - 0.1
     state = state and pd.Series(np.arange(300) > state, DATA.index)

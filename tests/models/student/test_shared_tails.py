@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import svarzoo as sz
-from replications.flawed_economies import autoregression, dated, shocks_of
+from replications.flawed_economies import autoregression, dated, shocks_of, three_regimes
 from svarzoo.errors import collected_warnings
 from svarzoo.fitting import reduced_form
 from svarzoo.models.student.elliptical import elliptical_p_value, shared_tails, whiten_by_tyler
@@ -62,6 +62,33 @@ def test_only_the_shocks_that_share_a_scale_are_warned_of():
         checks = [check for check in fit.diagnose().checks if check.name.startswith("shock")]
         verdicts.append(["may share their fat tails" in check.message for check in checks])
     assert np.median(verdicts, axis=0).tolist() == [1, 1, 0]
+
+
+def test_drawn_values_are_no_evidence_of_independent_tails():
+    errors = shocks_of("one t weight", np.random.default_rng(0))
+    data = dated(autoregression(0.5, errors), freq="M")
+    quarters = data["y"].groupby(data.index.asfreq("Q")).mean()
+    model = sz.StudentSVAR(data[["g"]], 1, low_frequency=quarters, aggregation="mean")
+    with pytest.warns(sz.IdentificationWarning, match="too few dates are wholly observed"):
+        quick(model, chains=1)
+
+
+@pytest.mark.parametrize(
+    "volatility", [sz.volatility.Stochastic(), sz.volatility.MarkovSwitching(3)]
+)
+def test_gaps_do_not_make_a_constant_impact_look_as_if_it_changed(volatility):
+    levels = []
+    for seed in range(5):
+        data = three_regimes(False, np.random.default_rng(seed)).model().data
+        data.iloc[:80, 1] = np.nan
+        with collected_warnings():
+            fit = quick(
+                sz.VolatilitySVAR(data, 1, volatility=volatility, missing="estimate"), chains=1
+            )
+        for each in (fit, fit.at("2000Q1")):
+            levels += [check.level for check in each.diagnose().checks if check.name == "impact"]
+    assert levels[::2] == levels[1::2]
+    assert levels.count("ok") >= 8  # two false alarms of five at 1% have a chance of 0.001
 
 
 def test_zeros_on_the_same_dates_in_all_proxies_are_no_lone_zeros():
