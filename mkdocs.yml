@@ -53,10 +53,12 @@ nav:
       - backtests.md
   - Reference:
       - sampling.md
+      - diagnosis.md
       - bootstrap.md
       - pymc.md
       - many.md
       - saving.md
+      - upgrading.md
       - replications.md
       - monte_carlo.md
       - performance.md

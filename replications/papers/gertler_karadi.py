@@ -1,5 +1,7 @@
 """Gertler and Karadi (2015)."""
 
+import warnings
+
 import numpy as np
 
 import svarzoo as sz
@@ -12,7 +14,8 @@ def gertler_karadi() -> Figures:
     """High-frequency surprises (Gertler and Karadi 2015)
 
     `gertler_karadi` with 12 lags and `Flat()`. Responses are those of `gs1`, `logip`, `logcpi` and
-    `ebp` to a unit rise in `gs1`. The data are the original ones.
+    `ebp` to a unit rise in `gs1`. The data are the original ones. `ProxySVAR` warns that the
+    proxy is predictable; the notebook on monetary proxies purges it.
     """
     data = shared.load("gertler_karadi")
     instrument = data.pop("ff4_tc")
@@ -29,7 +32,9 @@ def gertler_karadi() -> Figures:
         return svar.irf(24, scale={"gs1": 1}).sel(horizon=[0, 24]).quantile(q).values[..., 0]
 
     for name, (model, scheme) in routes.items():
-        point = model.estimate().identify(scheme)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The proxy 'ff4_tc' is predictable", sz.ModelWarning)
+            point, posterior = model.estimate().identify(scheme), model.sample(**SEEDED)
         stage = [point.diagnostics[key] for key in ("first_stage_f", "robust_first_stage_f")]
         yield Figure(
             f"{name}: first-stage F, robust",
@@ -40,6 +45,6 @@ def gertler_karadi() -> Figures:
         )
         for when, found, values in zip((0, 24), responses(point, 0.5), expected, strict=True):
             yield Figure(f"estimate at {when}", "", found, values, 5e-4, "{:.3f}")
-        low, high = responses(model.sample(**SEEDED).identify(scheme), [0.05, 0.95])
+        low, high = responses(posterior.identify(scheme), [0.05, 0.95])
         inside = (low - 1e-12 <= expected) & (expected <= high + 1e-12)
         yield Figure("the 90% bands contain it", "", inside.all(), True)

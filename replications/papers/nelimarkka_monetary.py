@@ -1,5 +1,7 @@
 """Monetary shocks from proxies and fat tails (Nelimarkka)."""
 
+import warnings
+
 import svarzoo as sz
 from replications.figures import SEEDED, Figure, Figures, study
 from tests import shared
@@ -11,11 +13,15 @@ def monetary_proxies() -> Figures:
 
     `monetary_proxies` with `StudentSVAR(lags=12, prior=Minnesota(tightness=2, cross=1))`. Shares
     are medians, in percent, of the variances of `ff1`, `ff3`, `ed6`, `ed9` and `ed12`. The proxies
-    are the original ones, and the other series of other vintages.
+    are the original ones, and the other series of other vintages. The fit warns that `ff1` and
+    `ff3` are often zero, and that the long-run shock may share its tails with a fourth.
     """
     data, prior = shared.load("monetary_proxies"), sz.Minnesota(tightness=2, cross=1)
     model = sz.StudentSVAR(data.loc[:, "rate_1y":], 12, proxies=data.loc[:, :"ed12"], prior=prior)
-    fit = model.sample(**SEEDED)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* often exactly zero: 'ff1'", sz.ModelWarning)
+        warnings.filterwarnings("ignore", "The data do not identify", sz.IdentificationWarning)
+        fit = model.sample(**SEEDED)
     shares, df = 100 * fit.identify().proxy_shares().median(), fit.idata.posterior["df"]
     rows = [
         ("conventional", "79.5, 87.9, 50.6, 39.0, 28.9", [82, 94, 61, 49, 37], "2.13", 2.09),

@@ -15,7 +15,8 @@ def svars_student() -> Figures:
     """Student-t maximum likelihood (the R package svars 1.3.12)
 
     Its `USA` data with 6 lags. svars holds the least squares residuals fixed, whereas `estimate()`
-    maximises over the coefficients too, and there one `df` ends at its lower bound.
+    maximises over the coefficients too, and there one `df` ends at its lower bound. It warns
+    that the shocks may share their tails, and so are not identified.
     """
     data, results = shared.reference("usa_identification")
     model, theirs = sz.StudentSVAR(data, 6), results["student_t_ml"]
@@ -35,6 +36,7 @@ def svars_student() -> Figures:
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The estimate of df is at its lower bound")
+        warnings.filterwarnings("ignore", "The data do not identify", sz.IdentificationWarning)
         best = model.estimate().log_likelihood().sum()
     yield Figure("log likelihood of `estimate()`", "", best)
     yield Figure("which is at least as high", "", best >= value, True)

@@ -203,10 +203,16 @@ class NewsEngine(Engine):
         return checks + self._rationality_checks()
 
     def assumptions(self) -> list[str]:
-        return [
+        assumed = [
             "The series and their forecasts hold all the states that forecasters see.",
             "News and surprise about one shock have the same effect once the shock arrives.",
         ]
+        if look_fitted(self._frames):
+            assumed.append(
+                "The cleaned forecasts are exact. The bands leave out their error, and are too "
+                "narrow."
+            )
+        return assumed
 
     def _share_checks(self, posterior: xr.Dataset) -> list[Check]:
         """Whether each shock's news share differs enough from the others' to identify it."""
