@@ -25,10 +25,7 @@ SPARE_ROWS = 20  # that a test needs beyond its regressors and equations
 
 
 def misspecification_checks(
-    reduced: Reduced,
-    thorough: bool,
-    weights: Array | None = None,
-    takes_exog: bool = True,
+    reduced: Reduced, thorough: bool, weights: Array | None = None, takes_exog: bool = True
 ) -> list[Check]:
     """Test for seasons and, if ``thorough``, for further lags, a break and a trend.
 
@@ -115,11 +112,11 @@ def _seasons_check(
 def _lags_check(data: VARData) -> Check | None:
     """The likelihood ratio for four more lags, or for as many as the rows allow."""
     n_vars = data.values.shape[1]
-    possible = (
-        k for k in range(FURTHER_LAGS, 0, -1) if _has_room(data, n_vars * k, data.order + k)
-    )
-    if not (n_further := next(possible, 0)):
+    counts = range(1, FURTHER_LAGS + 1)
+    possible = [k for k in counts if _has_room(data, n_vars * k, data.order + k)]
+    if not possible:
         return None
+    n_further = max(possible)
     longer = data.order + n_further
     further_lags = data.lagged(longer)[:, n_vars * data.order :]
     statistic, dof = likelihood_ratio(data.steadied().equations(longer), further_lags)

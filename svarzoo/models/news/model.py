@@ -19,7 +19,7 @@ from svarzoo.data.dates import as_timestamps
 from svarzoo.data.forecast_timing import MISDATED, by_chance, look_fitted, misdated, predictable
 from svarzoo.data.forecasts import beside, forecast_names
 from svarzoo.data.sample import Sample, shifted
-from svarzoo.errors import ModelWarning, SpecificationError, listing, warn
+from svarzoo.errors import DataError, ModelWarning, SpecificationError, listing, warn
 from svarzoo.fitting import Check, Engine, Model, Profile, Var, flat, impact_of, with_volatility
 from svarzoo.fitting.diagnosis import IdentificationCheck, describe_p
 from svarzoo.fitting.statement import Statement, autoregression
@@ -235,7 +235,11 @@ class NewsEngine(Engine):
 
     @cached_property
     def _overidentification_check(self) -> Check:
-        p_value = self.overidentification()[2]
+        try:
+            p_value = self.overidentification()[2]
+        except (DataError, SpecificationError) as error:  # the sample may allow no estimate
+            message = f"That the same shocks act at every horizon could not be tested. {error}"
+            return Check("overidentification", "note", message)
         verdict = "reject" if p_value < 0.01 else "do not reject"
         text = (
             f"The data {verdict} that the same shocks act at every horizon "

@@ -18,16 +18,15 @@ from svarzoo.data.gaps import Gaps
 from svarzoo.inference.blocks.gaps import GAPS
 from svarzoo.inference.blocks.volatility import Autoregressive, Markov
 from svarzoo.inference.mcmc.sampler import Point
-from svarzoo.limits import require_memory, require_time
 from svarzoo.postprocess import Reduced
 from svarzoo.postprocess.prediction.future import MOST_BEYOND, effects_of_shocks
 from svarzoo.postprocess.prediction.shocks_given import SWEEPS, Conditioned
 from svarzoo.postprocess.prediction.simulation import continue_path, memory
 from svarzoo.runtime import generator_from
 
-# A series that ended long ago is drawn again over so many rows before the last s. Further back, the
-# prior of the last rows hardly reaches.
-MOST_ROWS = 24
+# A series that ended long ago is drawn again over 6 to 24 rows before the last s. Further back, the
+# prior of the last rows hardly reaches. The time grows with the square of the cells in those rows.
+FEWEST_ROWS, MOST_ROWS, MOST_CELLS = 6, 24, 96
 PROPOSALS = 2  # of a path of the volatility, in each sweep
 
 
@@ -76,7 +75,8 @@ class RaggedEnd:
         last_seen = [
             layout.rows[layout.rows < length - leads].max(initial=0) for layout in gaps.layouts
         ]
-        first_redrawn = max(min(last_seen) + 1, length - leads - MOST_ROWS, reduced.lags + leads)
+        reach = int(np.clip(MOST_CELLS // n_vars - 2 * leads, FEWEST_ROWS, MOST_ROWS))
+        first_redrawn = max(min(last_seen) + 1, length - leads - reach, reduced.lags + leads)
         self.start = first_redrawn - leads
         self.n_rows = length - self.start
 
@@ -89,10 +89,6 @@ class RaggedEnd:
 
         n_periods = self.n_rows + min(memory(reduced.few(20).lead_coefs, 1e-3), MOST_BEYOND)
         self.workspace = n_periods * (len(self.known) ** 2 + 3 * self.n_rows * n_vars**2)
-        what = "Drawing the missing values at the end of the sample"
-        advice = "Lower `draws` or `leads`, or end the sample where all series are observed."
-        require_memory(8 * self.workspace, what, advice)
-        require_time(SWEEPS * len(reduced) * n_periods * len(self.known) ** 2, what, advice)
 
     def draw(self, reduced: Reduced, rng: Generator) -> Array:
         """The values at ``redrawn`` for some draws of the parameters, shape (draw, value)."""

@@ -173,3 +173,11 @@ def test_bands_cover():
 
     found = np.array([ranks(seed) for seed in range(200)])
     assert_covers(found)
+
+
+def test_draws_are_kept_where_the_test_of_overidentification_has_no_estimate():
+    data, forecasts, _ = foreseen()
+    pandemic = sz.volatility.Pandemic(data.index[-2])  # its decay lies after the sample
+    fit = quick(sz.NewsVAR(data, 2, forecasts=forecasts, volatility=pandemic))
+    checks = {check.name: check for check in fit.diagnose().checks}
+    assert "could not be tested" in checks["overidentification"].message
