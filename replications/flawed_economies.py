@@ -80,13 +80,13 @@ def true_response(horizon: int, impact: np.ndarray, *lag_coefs: np.ndarray) -> n
     return propagate(impulse, *lag_coefs)[-1]
 
 
-def response_of_y(horizon: int, scheme: Any = None) -> Callable[[sz.Fit], np.ndarray]:
-    """Draws of the response of y to the first shock, scaled to raise g by 1."""
+def response(name: str, horizon: int, scheme: Any = None) -> Callable[[sz.Fit], np.ndarray]:
+    """Draws of the response of a series to the first shock, scaled to raise g by 1."""
 
     def estimand(fit: sz.Fit) -> np.ndarray:
         svar = fit.identify(scheme)
         irf = svar.sel(shock=svar.shock_names[0]).irf(horizon, scale={"g": 1})
-        return irf.sel(response="y", horizon=horizon).draws.to_numpy()
+        return irf.sel(response=name, horizon=horizon).draws.to_numpy()
 
     return estimand
 
@@ -206,8 +206,9 @@ def proxy(flaw: str, rng: Generator) -> Trial:
     data, proxies = dated(values), dated(measure[:, None], ["m"])
     model = partial(sz.ProxySVAR, data, 1, proxies=proxies, variable="g")
     remedy = partial(model, proxies=sz.transforms.purge(proxies, data, 2))
-    truth = true_response(4, UNRESTRICTED, LAGS)[1]
-    return Trial(model, response_of_y(4), truth, remedy if flaw else None)
+    harmed = "g" if flaw == "moving average" else "y"
+    truth = true_response(4, UNRESTRICTED, LAGS)[data.columns.get_loc(harmed)]
+    return Trial(model, response(harmed, 4), truth, remedy if flaw else None)
 
 
 def projection(persistence: float, rng: Generator) -> Trial:
@@ -226,7 +227,7 @@ def projection(persistence: float, rng: Generator) -> Trial:
 
 
 def news(flaw: str, rng: Generator) -> Trial:
-    """Two shocks with news shares of 0.7 and 0.2. The estimand is the larger one."""
+    """Two shocks with news shares of 0.7 and 0.2. The estimand is the smaller one."""
     shares = np.array([0.7, 0.2])
     foreseen = shocks_of("normal", rng) * np.sqrt(shares)
     surprises = shocks_of("normal", rng) * np.sqrt(1 - shares)
@@ -239,8 +240,8 @@ def news(flaw: str, rng: Generator) -> Trial:
         frame = sz.clean_forecasts(data, dated(forecasts), 2) if clean else dated(forecasts)
         return sz.NewsVAR(data.loc[frame.index], 1, forecasts=frame)
 
-    def larger_share(fit: sz.Fit) -> np.ndarray:
-        return fit.idata.posterior["news_share"].max("source").to_numpy()
+    def smaller_share(fit: sz.Fit) -> np.ndarray:
+        return fit.idata.posterior["news_share"].min("source").to_numpy()
 
     given, remedy = partial(model, rational, clean=flaw == "none, cleaned"), None
     if flaw in ("late", "early"):
@@ -249,7 +250,7 @@ def news(flaw: str, rng: Generator) -> Trial:
     elif flaw == "sticky":
         sticky = autoregression(0.5, 0.5 * rational)
         given, remedy = partial(model, sticky, clean=False), partial(model, sticky, clean=True)
-    return Trial(given, larger_share, shares[0], remedy)
+    return Trial(given, smaller_share, shares[1], remedy)
 
 
 def favar(flaw: str, rng: Generator) -> Trial:
@@ -305,7 +306,7 @@ def plain(flaw: str, rng: Generator) -> Trial:
     model = partial(sz.BVAR, data, lags=1)
     truth = true_response(4, RECURSIVE, *lag_coefs)[1]
     return Trial(
-        model, response_of_y(4, sz.Cholesky()), truth, partial(model, **remedy) if remedy else None
+        model, response("y", 4, sz.Cholesky()), truth, partial(model, **remedy) if remedy else None
     )
 
 
@@ -327,16 +328,13 @@ def monthly(kind: str, law: str, root: float, rng: Generator) -> Trial:
     def on_impact(fit: sz.Fit) -> np.ndarray:
         if kind == "LocalProjection":
             return fit.irf().sel(response="y", horizon=0).draws.to_numpy()
-        impacts = fit.identify().impact.draws
-        first = (
-            abs(impacts.sel(response="y") / impacts.sel(response="g") + 0.5)
-            .median(["chain", "draw"])
-            .argmin("shock")
-        )
-        return (impacts.sel(response="y") / impacts.sel(response="g")).isel(shock=first).to_numpy()
+        impact = fit.identify().impact.draws
+        ratios = impact.sel(response="y") / impact.sel(response="g")
+        nearest = abs(ratios + 0.5).median(["chain", "draw"]).argmin("shock")
+        return ratios.isel(shock=nearest).to_numpy()
 
     if kind == "BVAR":
-        return Trial(partial(sz.BVAR, data, 12), response_of_y(0, sz.Cholesky()), 0.4)
+        return Trial(partial(sz.BVAR, data, 12), response("y", 0, sz.Cholesky()), 0.4)
     if kind == "LocalProjection":
         return Trial(
             partial(sz.LocalProjection, data, 12, shock=measure, horizon=1), on_impact, -0.25

@@ -114,6 +114,7 @@ def _favar(observed: list[str]) -> sz.Structural:
     slow = [name for name in slow if name not in observed]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*2001-09")
+        warnings.filterwarnings("ignore", "There are too few factors", sz.ModelWarning)
         fit = sz.FAVAR(panel, 13, observed=observed, factors=3, slow=slow).estimate()
     return fit.identify(sz.Cholesky()).sel(shock="fedfunds")
 
@@ -129,7 +130,8 @@ def uhrin_reserves() -> Figures:
     Antolín-Díaz and Rubio-Ramírez (2018). He does not name his, and other choices move the
     funds-rate variant's correlation with Romer and Romer from 0.23 to 0.31.
     The futures here are the monthly mean of the next contract from March 1989. Our FAVAR with
-    output and prices is much like the others, and his is not.
+    output and prices is much like the others, and his is not. The FAVARs warn that three factors
+    are too few.
     """
     panel, theirs = shared.load("fred_md"), shared.tidy("antolin_diaz_rubio_ramirez_2018", "M")
     data = np.log(panel[["indpro", "cpiaucsl"]]).join(theirs.cprindex)
