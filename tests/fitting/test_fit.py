@@ -170,7 +170,9 @@ def test_a_skipped_stage_says_what_comes_next(fit):
     [
         sz.BVAR(DATA, 12, prior=sz.Flat()),
         sz.BVAR(DATA, 12, prior=sz.ConjugateMinnesota(0.2)),
-        sz.FAVAR(panel_of(DATA)[0], 12, observed="fast_20", factors=4, slow=None, prior=sz.Flat()),
+        sz.FAVAR(
+            panel_of(DATA, 90)[0], 12, observed="fast_50", factors=3, slow=None, prior=sz.Flat()
+        ),
         sz.LocalProjection(DATA, 1, shock="gdp", horizon=40),
     ],
 )
