@@ -35,7 +35,7 @@ MODELS = {
     "proxy": lambda: sz.ProxySVAR(MIXED, 1, proxies=HOLED, prior=INFERRED),
     "news": lambda: sz.NewsVAR(OUTCOMES, 3, forecasts=FORECASTS, prior=INFERRED),
     "favar": lambda: sz.FAVAR(
-        economy().join(panel_of(economy())[0]), 1, observed=NAMES[:1], factors=1, slow=None
+        economy().join(panel_of(economy())[0]), 1, observed=NAMES[:1], factors=2, slow=None
     ),
     "switching": lambda: sz.ProxySVAR(
         MIXED.iloc[:, :2], 1, proxies=HOLED.m0, volatility=sz.volatility.MarkovSwitching()
