@@ -206,8 +206,12 @@ def test_every_output_uses_each_draws_own_data(name, kind, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = sz.load(tmp_path / "fit.nc")
     assert repr(loaded.diagnose()) == repr(fit.diagnose())
-    for other in (loaded, model.attach(fit.idata), fit.at("2001-01"), quick(loaded.model, 10)):
+    for other in (loaded, fit.at("2001-01"), quick(loaded.model, 10)):
         xr.testing.assert_allclose(other.completed().draws, completed)
+    # With leads, attach draws the regimes given the last quarter, and then that quarter given them.
+    kept = {"time": slice(-3 if (name, kind) == ("noncausal", "switching") else None)}
+    attached = model.attach(fit.idata).completed().draws
+    xr.testing.assert_allclose(attached.isel(kept), completed.isel(kept))
 
     plain = remove_value_transforms(model.pymc_model)
     point = {rv.name: fit.idata.posterior[rv.name][1, 7].data for rv in plain.free_RVs}

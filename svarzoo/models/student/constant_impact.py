@@ -58,10 +58,10 @@ def constant_impact_check(process: Process, reduced: Reduced, n_shocks: int) -> 
     if p_value >= THRESHOLD:
         return [Check("impact", "ok", f"The shocks are uncorrelated within {where} ({evidence}).")]
     message = (
-        f"The impact of the shocks changes over time, and not only their size: they are correlated "
-        f"within {where} ({evidence}). No one impact matrix fits, so the responses are wrong. Cut "
-        "the sample to dates that have one impact, such as two neighbouring regimes, and compare "
-        "the results of such samples."
+        "The impact of the shocks changes over time, or their sizes do in a way that this "
+        f"volatility lacks: they are correlated within {where} ({evidence}). The responses then "
+        "mix the shocks. Cut the sample to dates that have one impact, such as two neighbouring "
+        "regimes, and compare the results of such samples."
     )
     return [Check("impact", "warning", message)]
 

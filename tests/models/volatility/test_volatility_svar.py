@@ -95,7 +95,7 @@ def test_one_wandering_scale_for_all_shocks_identifies_none(said):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The data do not identify")
+@pytest.mark.filterwarnings("ignore:The data do not identify|The impact of the shocks changes")
 def test_an_estimate_among_several_peaks_says_so():
     panel = shared.tidy("fred_md", "M").loc["1985":"2023"]
     data = np.log(panel[["indpro", "payems", "cpiaucsl"]]).join(panel[["unrate", "fedfunds"]])
