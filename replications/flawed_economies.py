@@ -17,7 +17,8 @@ from scipy import signal
 
 import svarzoo as sz
 
-DATES, BURN_IN = 240, 100
+DATES = 240
+BURN_IN = 100
 LAGS = np.array([[0.85, 0.05], [0.1, 0.8]])
 SHORT_LAGS = np.array([[0.6, 0.1], [0.2, 0.5]])
 RECURSIVE = np.array([[1, 0], [0.4, 1]])
@@ -103,23 +104,32 @@ def anticipation(fit: sz.Fit) -> np.ndarray:
 def noncausal(flaw: str, rng: Generator) -> Trial:
     """A causal economy, in which nothing is anticipated."""
     errors = shocks_of("one t weight", rng) @ RECURSIVE.T
-    data, trend, remedy = dated(propagate(errors, LAGS)), "c", {}
+    data = dated(propagate(errors, LAGS))
+    trend = "c"
+    remedy = {}
     if flaw == "trend":
-        data, remedy = data + 0.5 * TIME, {"trend": "ct"}
+        data = data + 0.5 * TIME
+        remedy = {"trend": "ct"}
     elif flaw == "drifting walks":
-        data, remedy = dated(np.cumsum(errors + 0.5, axis=0)), {"trend": "ct"}
+        data = dated(np.cumsum(errors + 0.5, axis=0))
+        remedy = {"trend": "ct"}
     elif flaw == "curve":
-        data, trend, remedy = data + 250 * (TIME / DATES) ** 2, "ct", {"trend": "ctt"}
+        data = data + 250 * (TIME / DATES) ** 2
+        trend = "ct"
+        remedy = {"trend": "ctt"}
     elif flaw == "waves":
         powers = pd.DataFrame((TIME / DATES) ** np.arange(3, 8), data.index).add_prefix("power_")
-        data, trend, remedy = data + 25 * np.sin(4 * np.pi * TIME / DATES), "ctt", {"exog": powers}
+        data = data + 25 * np.sin(4 * np.pi * TIME / DATES)
+        trend = "ctt"
+        remedy = {"exog": powers}
     model = partial(sz.NoncausalVAR, data, 2, 2, no_leads=["g"], trend=trend)
     return Trial(model, anticipation, 0.0, partial(model, **remedy) if remedy else None)
 
 
 def two_of_four_lead(rng: Generator) -> Trial:
     """A sound economy with many modes. The estimand is the sum of the two own leads."""
-    lag_coefs, lead_coefs = np.diag([0.95, 0.95, 0, 0]), np.diag([0, 0, 0.95, 0.95])
+    lag_coefs = np.diag([0.95, 0.95, 0, 0])
+    lead_coefs = np.diag([0, 0, 0.95, 0.95])
     impact = np.linalg.cholesky(0.8 * np.eye(4) + 0.2)
     seed = int(rng.integers(2**32))
     data = sz.simulate(
@@ -182,7 +192,8 @@ def two_proxies(with_zeros: bool, rng: Generator) -> Trial:
     surprises = shocks @ np.array([[1, 0.6], [-0.6, 1]]).T
     surprises[with_zeros & (kind > 0.83), 0] = 0
     errors = shocks @ np.array([[0.5, 0.3], [-0.3, 0.5]]).T + rng.standard_normal((rows, 2))
-    data, proxies = dated(autoregression(0.5, errors)), dated(surprises, ["rate", "stocks"])
+    data = dated(autoregression(0.5, errors))
+    proxies = dated(surprises, ["rate", "stocks"])
 
     def larger_share(fit: sz.Fit) -> np.ndarray:
         return fit.identify().proxy_shares().draws.sel(proxy="rate").max("shock").to_numpy()
@@ -203,7 +214,8 @@ def proxy(flaw: str, rng: Generator) -> Trial:
         measure += np.sqrt(2 / 9) * np.roll(values[:, 1], 1) / values[:, 1].std()
     elif flaw == "moving average":
         measure += 0.8 * np.roll(measure, 1)
-    data, proxies = dated(values), dated(measure[:, None], ["m"])
+    data = dated(values)
+    proxies = dated(measure[:, None], ["m"])
     model = partial(sz.ProxySVAR, data, 1, proxies=proxies, variable="g")
     remedy = partial(model, proxies=sz.transforms.purge(proxies, data, 2))
     harmed = "g" if flaw == "moving average" else "y"
@@ -216,7 +228,8 @@ def projection(persistence: float, rng: Generator) -> Trial:
     shocks = shocks_of("normal", rng)
     measure = autoregression(persistence, shocks[:, 0])
     y = autoregression(0.5, measure + np.roll(measure, 1) + 2 * shocks[:, 1])
-    data, shock = dated(y[:, None], "y"), dated(measure[:, None], "g")["g"]
+    data = dated(y[:, None], "y")
+    shock = dated(measure[:, None], "g")["g"]
 
     def on_impact(fit: sz.Fit) -> np.ndarray:
         return fit.irf().sel(response="y", horizon=0).draws.to_numpy()
@@ -243,13 +256,16 @@ def news(flaw: str, rng: Generator) -> Trial:
     def smaller_share(fit: sz.Fit) -> np.ndarray:
         return fit.idata.posterior["news_share"].min("source").to_numpy()
 
-    given, remedy = partial(model, rational, clean=flaw == "none, cleaned"), None
+    given = partial(model, rational, clean=flaw == "none, cleaned")
+    remedy = None
     if flaw in ("late", "early"):
         shifted = np.roll(rational, 1 if flaw == "late" else -1, axis=0)
-        given, remedy = partial(model, shifted, clean=True), partial(model, rational, clean=True)
+        given = partial(model, shifted, clean=True)
+        remedy = partial(model, rational, clean=True)
     elif flaw == "sticky":
         sticky = autoregression(0.5, 0.5 * rational)
-        given, remedy = partial(model, sticky, clean=False), partial(model, sticky, clean=True)
+        given = partial(model, sticky, clean=False)
+        remedy = partial(model, sticky, clean=True)
     return Trial(given, smaller_share, shares[1], remedy)
 
 
@@ -273,12 +289,14 @@ def favar(flaw: str, rng: Generator) -> Trial:
         return irf.sel(response="rate", horizon=4).draws.to_numpy()
 
     sound = partial(sz.FAVAR, lags=1, observed="rate", factors=3, slow=names[:30])
-    model, remedy = partial(sound, panel), None
+    model = partial(sound, panel)
+    remedy = None
     if flaw == "levels":
         in_levels = panel.assign(**{name: panel[name].cumsum() for name in names[::2]})
         model, remedy = partial(sound, in_levels), model
     elif flaw == "factors":
-        model, remedy = partial(sound, panel, factors=1), partial(sound, panel, factors="auto")
+        model = partial(sound, panel, factors=1)
+        remedy = partial(sound, panel, factors="auto")
     return Trial(model, own_response, np.linalg.matrix_power(lag_coefs, 4)[3, 3], remedy)
 
 
@@ -292,7 +310,8 @@ def plain(flaw: str, rng: Generator) -> Trial:
         lag_coefs += [np.zeros((2, 2)), np.array([[0, 0], [0.3, -0.3]])]
     elif flaw == "unit roots":
         lag_coefs = [np.eye(2)]
-    data, remedy = dated(propagate(errors, *lag_coefs)), {}
+    data = dated(propagate(errors, *lag_coefs))
+    remedy = {}
     if flaw == "seasons":
         data += np.array([[2, 1], [-1, 2], [0, -2], [-1, -1]])[TIME[:, 0] % 4]
         remedy = {"exog": sz.transforms.seasonal_dummies(data)}
@@ -300,9 +319,11 @@ def plain(flaw: str, rng: Generator) -> Trial:
         remedy = {"lags": int(sz.checks.select_order(data, 6)["aic"].idxmin()[0])}
     elif flaw == "break":
         step = pd.Series(1.0 * (TIME[:, 0] >= DATES // 2), data.index, name="step")
-        data, remedy = data.add(3 * step, axis=0), {"exog": step}
+        data = data.add(3 * step, axis=0)
+        remedy = {"exog": step}
     elif flaw == "trend":
-        data, remedy = data + 0.03 * TIME, {"trend": "ct"}
+        data = data + 0.03 * TIME
+        remedy = {"trend": "ct"}
     model = partial(sz.BVAR, data, lags=1)
     truth = true_response(4, RECURSIVE, *lag_coefs)[1]
     return Trial(

@@ -100,6 +100,10 @@ class Sample:
         """The values, with NaN for those that were not observed."""
         return np.where(self.gaps.missing, np.nan, self.values) if self.gaps else self.values
 
+    def has_gaps_in_last(self, n_rows: int) -> bool:
+        """Whether a value is missing in the last ``n_rows`` rows."""
+        return bool(self.gaps and n_rows and self.gaps.missing[-n_rows:].any())
+
     def roughened(self, order: int) -> Self:
         """With fixed noise in any gaps, so that they look like data to a start or a metric."""
         if not (gaps := self.gaps):

@@ -40,7 +40,8 @@ def sampling_checks(
 
 
 def _rhat_check(rhat: pd.Series) -> Check:
-    largest, worst = rhat.max(), rhat.idxmax()
+    largest = rhat.max()
+    worst = rhat.idxmax()
     if largest <= LARGEST_RHAT:
         return ConvergenceCheck("rhat", "ok", f"R-hat is at most {largest:.3f}, on {worst}.")
     message = (
@@ -52,7 +53,8 @@ def _rhat_check(rhat: pd.Series) -> Check:
 
 
 def _ess_check(ess: pd.Series, total: int) -> Check:
-    least, worst = ess.min(), ess.idxmin()
+    least = ess.min()
+    worst = ess.idxmin()
     if least >= SMALLEST_ESS:
         message = f"ESS is at least {least:.0f} of {total} draws, on {worst}."
         return ConvergenceCheck("ess", "ok", message)
@@ -64,7 +66,8 @@ def _gap_checks(table: pd.DataFrame, name: str) -> list[Check]:
     """The verdict on drawn values. Backcasts are seldom of interest, and get a note at most."""
     if table.empty:
         return []
-    rhat, ess = table["rhat"], table["ess"]
+    rhat = table["rhat"]
+    ess = table["ess"]
     if rhat.max() > LARGEST_RHAT:
         finding = f"R-hat is {rhat.max():.3f} on {rhat.idxmax()}, above {LARGEST_RHAT}."
     elif ess.min() < SMALLEST_ESS:

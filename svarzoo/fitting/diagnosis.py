@@ -20,8 +20,8 @@ Level = Literal["ok", "note", "warning"]
 NEAR_NORMAL = 30
 # With a median of df below this, the posterior presses against its bound of 2.
 NEAR_BOUND = 2.2
-# Such a root doubles a response in 35 periods. A smaller share of draws lies outside a 90% band.
-FAST_ROOT, MANY_EXPLODING = 1.02, 0.05
+FAST_ROOT = 1.02  # it doubles a response in 35 periods
+MANY_EXPLODING = 0.05  # a smaller share of the draws lies outside a 90% band
 
 # Assumptions of several models.
 INVERTIBLE = (

@@ -32,25 +32,25 @@ def misspecification_checks(
     The tests that pass share one line, and so do those for which the sample is too short.
     ``takes_exog`` says whether the model has that argument, which the remedies need.
     """
-    if reduced.sample.gaps and reduced.gap_values is None:
-        return []  # draws from the prior have not filled the gaps
+    if reduced.has_unfilled_gaps:
+        return []
     data = VARData.of(reduced, weights)
     index = reduced.source.index
     names = reduced.names[reduced.unlagged :]
-    found: dict[str, Check | None] = {}
+    check_by_flaw: dict[str, Check | None] = {}
     if lengths := _season_lengths(index):
-        found["seasons"] = _seasons_check(data, lengths, names, takes_exog)
+        check_by_flaw["seasons"] = _seasons_check(data, lengths, names, takes_exog)
     if thorough and not reduced.drift:  # drifting coefficients absorb the other three
-        found["further lags"] = _lags_check(data)
-        found["a break in the mean"] = _break_check(data, index, names, takes_exog)
+        check_by_flaw["further lags"] = _lags_check(data)
+        check_by_flaw["a break in the mean"] = _break_check(data, index, names, takes_exog)
         if reduced.source.trend_terms < len(TRENDS) - 1:
-            found["a trend left in"] = _trend_check(data, reduced.source.trend_terms, names)
+            check_by_flaw["a trend left in"] = _trend_check(data, reduced.source.trend_terms, names)
 
-    checks = [check for check in found.values() if check and check.level != "ok"]
-    passed = [f"{flaw} ({x.message})" for flaw, x in found.items() if x and x.level == "ok"]
+    checks = [check for check in check_by_flaw.values() if check and check.level != "ok"]
+    passed = [f"{flaw} ({x.message})" for flaw, x in check_by_flaw.items() if x and x.level == "ok"]
     if thorough and passed:
         checks.append(Check("specification", "ok", f"No evidence of {'; '.join(passed)}."))
-    if thorough and (untested := [flaw for flaw, check in found.items() if check is None]):
+    if thorough and (untested := [flaw for flaw, check in check_by_flaw.items() if check is None]):
         message = f"There are too few rows for so many lags to test for {', '.join(untested)}."
         checks.append(Check("untested", "note", message))
     return checks
@@ -60,8 +60,8 @@ def _has_room(data: VARData, n_added: int, order: int) -> bool:
     """Whether the rows allow so many further regressors, after the first ``order`` rows."""
     n_rows, n_vars = data.values.shape
     n_regressors = n_vars * data.order + data.exog.shape[1] + n_added
-    roots = data.common_roots(min(order, n_rows - 1))
-    return np.count_nonzero(roots) >= n_regressors + n_vars + SPARE_ROWS
+    sqrt_weights = data.common_sqrt_weights(min(order, n_rows - 1))
+    return np.count_nonzero(sqrt_weights) >= n_regressors + n_vars + SPARE_ROWS
 
 
 def _season_lengths(index: pd.Index) -> tuple[int, ...]:
@@ -154,7 +154,7 @@ def _break_check(
     if not _has_room(data, 1, data.order):
         return None
     ratios = step_ratios(data.equations(data.order))
-    weighted_rows = np.flatnonzero(data.common_roots(data.order))
+    weighted_rows = np.flatnonzero(data.common_sqrt_weights(data.order))
     edge = int(TRIMMED * len(weighted_rows))
     candidates = weighted_rows[edge:-edge]
     for known in _known_steps(data):

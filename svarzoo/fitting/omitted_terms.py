@@ -20,23 +20,23 @@ NEAREST_DATES = 25
 class WeightedEquations(NamedTuple):
     """Equations that share one weight at each date, after least squares.
 
-    ``roots`` has the square roots of the weights, shape (T, 1). ``basis`` spans the weighted
+    ``sqrt_weights`` has the square roots of the weights, shape (T, 1). ``basis`` spans the weighted
     regressors. ``errors`` is an orthonormal basis of the weighted residuals, shape (T, n).
     """
 
-    roots: Array
+    sqrt_weights: Array
     basis: Array
     errors: Array
 
     @classmethod
-    def fit(cls, y: Array, x: Array, roots: Array) -> Self:
+    def fit(cls, y: Array, x: Array, sqrt_weights: Array) -> Self:
         """Regress ``y`` on ``x``."""
-        basis = orthonormal_basis(roots * x)
-        return cls(roots, basis, new_directions(roots * y, basis))
+        basis = orthonormal_basis(sqrt_weights * x)
+        return cls(sqrt_weights, basis, new_directions(sqrt_weights * y, basis))
 
     def bartlett_rows(self, n_added: int) -> float:
         """The number of rows with Bartlett's correction, T - K - (n + q + 1) / 2."""
-        n_rows = np.count_nonzero(self.roots)
+        n_rows = np.count_nonzero(self.sqrt_weights)
         n_regressors = self.basis.shape[1]
         return n_rows - n_regressors - (self.errors.shape[1] + n_added + 1) / 2
 
@@ -57,7 +57,10 @@ class VARData(NamedTuple):
 
     @classmethod
     def of(cls, reduced: Reduced, weights: Array | None = None) -> Self:
-        """With one draw's values in any gaps. ``weights`` are the user's, for the errors' dates."""
+        """The data of a fit, with one draw's values in any gaps.
+
+        ``weights`` are the user's own, one for each date that has an error.
+        """
         few = reduced.few(20)
         every_series = few.few(1).values[0] + reduced.offset
         scales = np.median(few.errors.scales(), axis=0) * np.ones((len(reduced.dates), 1))
@@ -75,8 +78,8 @@ class VARData(NamedTuple):
         order = reduced.lags + reduced.leads
         if reduced.regressors and not reduced.sample.exog_names:
             # A VAR in y - C x, where C x was removed first, has the lags of x as regressors too.
-            own = np.pad(exog[:, reduced.source.trend_terms :], ((order, 0), (0, 0)), "edge")
-            exog = np.c_[exog[:, : reduced.source.trend_terms], shifted(own, order)]
+            regressors = np.pad(exog[:, reduced.source.trend_terms :], ((order, 0), (0, 0)), "edge")
+            exog = np.c_[exog[:, : reduced.source.trend_terms], shifted(regressors, order)]
         return cls(values, exog, order, scales, shocks)
 
     def lagged(self, order: int) -> Array:
@@ -87,7 +90,7 @@ class VARData(NamedTuple):
         """The VAR's lags and ``exog`` from row ``first`` on."""
         return np.c_[self.lagged(self.order)[first - self.order :], self.exog[first:]]
 
-    def common_roots(self, first: int) -> Array:
+    def common_sqrt_weights(self, first: int) -> Array:
         """One over the geometric mean of the scales, shape (T - first, 1)."""
         return np.asarray(np.exp(-np.log(self.scales[first:]).mean(axis=1, keepdims=True)))
 
@@ -95,20 +98,20 @@ class VARData(NamedTuple):
         """The VAR from row ``first`` on: as one system, or one equation for each shock."""
         x = self.regressors(first)
         if self.shocks is None:
-            return [WeightedEquations.fit(self.values[first:], x, self.common_roots(first))]
+            return [WeightedEquations.fit(self.values[first:], x, self.common_sqrt_weights(first))]
         return [
             WeightedEquations.fit(shock[first:, None], x, 1 / scale[first:, None])
             for shock, scale in zip(self.shocks.T, self.scales.T, strict=True)
         ]
 
     def steadied(self) -> Self:
-        """With scales that also follow the size of the errors over the nearest dates.
+        """These data, with scales that also follow the errors' size over the nearest dates.
 
         A volatility that the model lacks would otherwise pass for missing lags.
         """
         errors = np.hstack([system.errors for system in self.equations(self.order)])
         squares = (errors**2).sum(axis=1)
-        counts = self.common_roots(self.order)[:, 0] > 0
+        counts = self.common_sqrt_weights(self.order)[:, 0] > 0
         totals = ndimage.uniform_filter1d(squares, NEAREST_DATES)
         n_dates = ndimage.uniform_filter1d(1.0 * counts, NEAREST_DATES)
         local = np.maximum(totals, 1e-6 * squares.mean()) / np.maximum(n_dates, 1 / NEAREST_DATES)
@@ -118,13 +121,13 @@ class VARData(NamedTuple):
     def shares_explained(self, added: Array) -> Array:
         """The adjusted partial R² of further regressors for each series, given the VAR's own."""
         first = len(self.values) - len(added)
-        roots = self.common_roots(first)
-        basis = orthonormal_basis(roots * self.regressors(first))
-        directions = new_directions(roots * added, basis)
-        errors = roots * self.values[first:]
+        sqrt_weights = self.common_sqrt_weights(first)
+        basis = orthonormal_basis(sqrt_weights * self.regressors(first))
+        directions = new_directions(sqrt_weights * added, basis)
+        errors = sqrt_weights * self.values[first:]
         errors = errors - basis @ (basis.T @ errors)
         shares = ((directions.T @ errors) ** 2).sum(axis=0) / (errors**2).sum(axis=0)
-        dof = np.count_nonzero(roots) - basis.shape[1]
+        dof = np.count_nonzero(sqrt_weights) - basis.shape[1]
         return np.asarray(1 - (1 - shares) * dof / (dof - directions.shape[1]))
 
 
@@ -138,16 +141,17 @@ def likelihood_ratio(equations: list[WeightedEquations], added: Array) -> tuple[
     of LR is too large by the factor T Σ_t |z_t|² |e_t|² / (n q), with orthonormal bases z of the
     new regressors and e of the errors. LR is divided by that factor (Rao and Scott's correction).
     """
-    statistic, dof = 0.0, 0
+    statistic = 0.0
+    dof = 0
     for system in equations:
-        directions = new_directions(system.roots * added, system.basis)
+        directions = new_directions(system.sqrt_weights * added, system.basis)
         if not directions.size or not system.errors.size:
             continue
         correlations = np.linalg.svd(directions.T @ system.errors, compute_uv=False)
         log_ratio = np.log(np.maximum(1 - correlations**2, 1e-300)).sum()
         n_restrictions = directions.shape[1] * system.errors.shape[1]
         together = (directions**2).sum(axis=1) @ (system.errors**2).sum(axis=1)
-        inflation = max(np.count_nonzero(system.roots) * together / n_restrictions, 1.0)
+        inflation = max(np.count_nonzero(system.sqrt_weights) * together / n_restrictions, 1.0)
         statistic -= system.bartlett_rows(directions.shape[1]) * log_ratio / inflation
         dof += n_restrictions
     return statistic, dof
@@ -163,11 +167,11 @@ def step_ratios(equations: list[WeightedEquations]) -> Array:
     def sums_from(rows: Array) -> Array:
         return np.asarray(np.cumsum(rows[::-1], axis=0)[::-1])
 
-    statistics = np.zeros(len(equations[0].roots))
+    statistics = np.zeros(len(equations[0].sqrt_weights))
     for system in equations:
-        squared_length = sums_from(system.roots[:, 0] ** 2)
-        new_part = squared_length - (sums_from(system.roots * system.basis) ** 2).sum(axis=1)
-        explained = (sums_from(system.roots * system.errors) ** 2).sum(axis=1)
+        squared_length = sums_from(system.sqrt_weights[:, 0] ** 2)
+        new_part = squared_length - (sums_from(system.sqrt_weights * system.basis) ** 2).sum(axis=1)
+        explained = (sums_from(system.sqrt_weights * system.errors) ** 2).sum(axis=1)
         is_new = new_part > 1e-9 * squared_length[0]  # the step may be among the regressors already
         shares = np.divide(explained, new_part, out=np.zeros(len(new_part)), where=is_new)
         statistics -= system.bartlett_rows(1) * np.log(np.maximum(1 - shares, 1e-300))
@@ -182,14 +186,16 @@ def count_unit_roots(data: VARData) -> int:
     exceeds 2 m² + 3.5 m + 3. That is near the test's 5% critical value with a constant.
     """
     n_vars = data.values.shape[1]
-    roots = data.common_roots(data.order)
+    sqrt_weights = data.common_sqrt_weights(data.order)
     changes = shifted(np.diff(data.values, axis=0), data.order - 1)
     levels = data.values[data.order - 1 : -1]
-    short_run = orthonormal_basis(roots * np.c_[changes[:, n_vars:], data.exog[data.order :]])
-    left = new_directions(roots * changes[:, :n_vars], short_run)
-    right = new_directions(roots * levels, short_run)
+    short_run = orthonormal_basis(
+        sqrt_weights * np.c_[changes[:, n_vars:], data.exog[data.order :]]
+    )
+    left = new_directions(sqrt_weights * changes[:, :n_vars], short_run)
+    right = new_directions(sqrt_weights * levels, short_run)
     correlations = np.sort(np.linalg.svd(left.T @ right, compute_uv=False))
-    n_rows = np.count_nonzero(roots) - short_run.shape[1]
+    n_rows = np.count_nonzero(sqrt_weights) - short_run.shape[1]
     traces = -n_rows * np.cumsum(np.log(np.maximum(1 - correlations**2, 1e-300)))
     counts = np.arange(1, len(traces) + 1)
     return int(counts[traces < 2 * counts**2 + 3.5 * counts + 3].max(initial=0))

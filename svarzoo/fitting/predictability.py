@@ -23,8 +23,8 @@ def predictability_check(
     biased. A proxy that is a moving average of shocks, as a monthly mean of daily surprises is,
     has the same fault.
     """
-    if reduced.sample.gaps and reduced.gap_values is None:
-        return []  # draws from the prior have not filled the gaps
+    if reduced.has_unfilled_gaps:
+        return []
     values = reduced.few(1).values[0][:, reduced.unlagged :]
     padded = np.pad(values, ((TESTED_LAGS, 0), (0, 0)), constant_values=np.nan)
     past = shifted(padded, TESTED_LAGS)[reduced.rows, values.shape[1] :]

@@ -240,7 +240,7 @@ def _read(file: Path) -> tuple[Specified[Engine], Groups]:
 
 
 def _check_early_nowcasts(sample: Sample, leads: int, name: str) -> None:
-    if sample.gaps and leads and sample.gaps.missing[-leads:].any():
+    if sample.has_gaps_in_last(leads):
         warn(
             f"{name}: svarzoo 0.2.0 drew the missing values of the last {leads} rows from a prior, "
             "and not from the model. fit.model.attach(fit.idata) corrects them from the same draws."

@@ -12,7 +12,7 @@ from svarzoo.postprocess.reduced import Reduced
 def completed(reduced: Reduced) -> Draws:
     """See ``Fit.completed``."""
     sample, shape = reduced.sample, reduced.observed.shape
-    if sample.gaps and reduced.gap_values is None:
+    if reduced.has_unfilled_gaps:
         raise SpecificationError("Draws from the prior have not seen the data. Use sample().")
     require_memory(8 * len(reduced) * reduced.observed.size, "The data", "Keep fewer draws.")
     values, known = np.empty((len(reduced), *shape)), reduced.known

@@ -106,6 +106,11 @@ class Reduced:
         return self.sample.values[None] if free is None else self.sample.complete(free)
 
     @property
+    def has_unfilled_gaps(self) -> bool:
+        """Whether the data have gaps without drawn values, as in draws from the prior."""
+        return self.sample.gaps is not None and self.gap_values is None
+
+    @property
     def known(self) -> Array:
         """``y``, with NaN for what was not observed, shape (time, n)."""
         known = np.where(np.isnan(self.sample.known()), np.nan, self.observed)

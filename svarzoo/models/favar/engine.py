@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class FAVAREngine(Engine):
         differences: Mapping[str, int],
         extraction: tuple[pd.Series, pd.DataFrame],
         extract: Extract,
-        panel_checks: list[Check],
+        check_panel: Callable[[], list[Check]],
     ) -> None:
         sample, self._bvar, self._differences = bvar.profile.sample, bvar, differences
         self.series = [name for name in panel if name not in sample.names]
@@ -43,7 +44,7 @@ class FAVAREngine(Engine):
             np.c_[self._x, self._y], sample.index, [*sample.names, *self.series]
         )
         self._extraction, self._extract = extraction, extract
-        self._panel_checks = panel_checks
+        self._check_panel = check_panel
         self._patterns = patterns(self._y.T)
         for seen, series in self._patterns:
             if seen.sum() < len(sample.names) + 4:
@@ -92,6 +93,11 @@ class FAVAREngine(Engine):
             )
             checks.append(Check("gaps", "note", text))
         return checks
+
+    @cached_property
+    def _panel_checks(self) -> list[Check]:
+        """Computed on first use, so that making or loading a model does not wait for them."""
+        return self._check_panel()
 
     def assumptions(self) -> list[str]:
         factors = (

@@ -133,7 +133,7 @@ class FAVAR(Model[FAVAREngine]):
             differences,
             extraction,
             self._extract,
-            self._check_panel(),
+            self._check_panel,
         )
         engine.profile = engine.profile._replace(asked=asked)
         settle(self, lags=bvar.lags, prior=prior, df=bvar.df, _core=engine)

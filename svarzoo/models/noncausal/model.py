@@ -38,7 +38,7 @@ from svarzoo.inference.blocks.tails import DF_BOUNDS, df_bounds
 from svarzoo.inference.mcmc.sampler import Point, Sampler
 from svarzoo.models.noncausal.estimate import maximum_likelihood
 from svarzoo.models.noncausal.modes import Mode
-from svarzoo.models.noncausal.nowcast import has_ragged_end, with_nowcasts
+from svarzoo.models.noncausal.nowcast import with_nowcasts
 from svarzoo.models.noncausal.polynomials import System
 from svarzoo.models.noncausal.sampler import NoncausalSampler, StableSweep
 from svarzoo.models.noncausal.search import find_modes
@@ -160,7 +160,7 @@ class NoncausalEngine(Engine):
             var.label, var.sample, also_explained=var.also_explained, statement=statement
         )
         variables = replace(variables, from_points=self._from_points, admit=self._admit)
-        if has_ragged_end(var.sample.gaps, var.leads):
+        if var.sample.has_gaps_in_last(var.leads):
             variables = replace(variables, derive=partial(with_nowcasts, var.reduce))
         self.variables = with_volatility(variables, var.volatility, var.reduce)
         estimator = partial(maximum_likelihood, self.system, df_bounds(var.tails))

@@ -14,7 +14,6 @@ from numpy.random import Generator
 from scipy import linalg
 
 from svarzoo.arrays import Array
-from svarzoo.data.gaps import Gaps
 from svarzoo.inference.blocks.gaps import GAPS
 from svarzoo.inference.blocks.volatility import Autoregressive, Markov
 from svarzoo.inference.mcmc.sampler import Point
@@ -26,13 +25,10 @@ from svarzoo.runtime import generator_from
 
 # A series that ended long ago is drawn again over 6 to 24 rows before the last s. Further back, the
 # prior of the last rows hardly reaches. The time grows with the square of the cells in those rows.
-FEWEST_ROWS, MOST_ROWS, MOST_CELLS = 6, 24, 96
+FEWEST_ROWS = 6
+MOST_ROWS = 24
+MOST_CELLS = 96
 PROPOSALS = 2  # of a path of the volatility, in each sweep
-
-
-def has_ragged_end(gaps: Gaps | None, leads: int) -> bool:
-    """Whether a value is missing in the last ``leads`` rows."""
-    return bool(gaps and leads and gaps.missing[-leads:].any())
 
 
 def with_nowcasts(reduce: Callable[[Point], Reduced], posterior: Point) -> Point:
@@ -92,7 +88,8 @@ class RaggedEnd:
 
     def draw(self, reduced: Reduced, rng: Generator) -> Array:
         """The values at ``redrawn`` for some draws of the parameters, shape (draw, value)."""
-        n_draws, n_vars = len(reduced), len(reduced.names)
+        n_draws = len(reduced)
+        n_vars = len(reduced.names)
         beyond = min(memory(reduced.lead_coefs, 1e-3), MOST_BEYOND)
         n_periods = self.n_rows + beyond
 

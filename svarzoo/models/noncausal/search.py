@@ -12,9 +12,11 @@ import numpy as np
 from scipy import linalg
 
 from svarzoo.arrays import Array
+from svarzoo.fitting.var import by_lag
 from svarzoo.models.noncausal.density import pack, split
 from svarzoo.models.noncausal.modes import Mode, Tails, climb, split_start
 from svarzoo.models.noncausal.polynomials import System, residuals
+from svarzoo.postprocess.moving_average import companions
 from svarzoo.priors.scaled import Independent
 
 # The neighbours of so many of the highest modes are tried, if these are within so many log points
@@ -123,7 +125,7 @@ def _parts_by_root(coefs: Array) -> Iterator[Array]:
     eigenvectors v and w. A part is the first n rows of one term, or of a complex pair of terms.
     """
     n_vars, size = coefs.shape
-    companion = np.vstack([coefs, np.eye(size - n_vars, size)])
+    companion = companions(by_lag(coefs, size // n_vars, n_vars)[None])[0]
     balanced, (units, _) = linalg.matrix_balance(companion, permute=False, separate=True)
     roots, left, right = linalg.eig(balanced, left=True)
     for j in np.argsort(-abs(roots))[:n_vars]:

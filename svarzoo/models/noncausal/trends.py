@@ -51,27 +51,29 @@ def drift_p_value(changes: Array, drifts: Array) -> float:
     return float(special.fdtrc(degree, n_rows / (1 + 2 * NOISE_LAGS), statistic))
 
 
-def changes_p_value(detrended: Array, roots: Array, highest: int) -> float:
+def changes_p_value(detrended: Array, sqrt_weights: Array, highest: int) -> float:
     """The p-value of no drift in one series, against polynomials of degree 1 to ``highest``.
 
     Each degree has a share of the level (Bonferroni): the linear trend half, since it is the usual
-    flaw, and the others the rest. ``roots`` are one over the volatility of each date.
+    flaw, and the others the rest. ``sqrt_weights`` are one over the volatility of each date.
     """
-    changes = roots[1:, 0] * np.diff(detrended)
-    drifts = roots[1:] * _polynomials(len(changes), highest)  # differencing lowers the degree by 1
+    changes = sqrt_weights[1:, 0] * np.diff(detrended)
+    drifts = sqrt_weights[1:] * _polynomials(
+        len(changes), highest
+    )  # differencing lowers the degree by 1
     by_degree = [drift_p_value(changes, drifts[:, :degree]) for degree in range(1, highest + 1)]
     shares = np.full(highest, 0.5 / max(highest - 1, 1))
     shares[0] = 0.5
     return float(np.min(by_degree / shares))
 
 
-def levels_ratios(detrended: Array, roots: Array, order: int, highest: int) -> Array:
+def levels_ratios(detrended: Array, sqrt_weights: Array, order: int, highest: int) -> Array:
     """The likelihood ratios for a polynomial in time of degree 1 to ``highest`` in one series.
 
     The hypothesis is the model's: an autoregression without deterministic terms.
     """
     window = shifted(detrended[:, None], order)
-    autoregression = [WeightedEquations.fit(window[:, :1], window[:, 1:], roots[order:])]
+    autoregression = [WeightedEquations.fit(window[:, :1], window[:, 1:], sqrt_weights[order:])]
     powers = _polynomials(len(detrended), highest + 1)[order:]
     degrees = range(1, highest + 1)
     return np.array([likelihood_ratio(autoregression, powers[:, : d + 1])[0] for d in degrees])
@@ -86,14 +88,14 @@ def find_drifts(data: VARData, removed: Array) -> dict[int, str]:
     n_rows, n_vars = data.values.shape
     basis = orthonormal_basis(removed)
     detrended = data.values - basis @ (basis.T @ data.values)
-    roots = data.common_roots(0)
+    sqrt_weights = data.common_sqrt_weights(0)
     highest = int(np.clip(n_rows // ROWS_PER_DEGREE, 1, HIGHEST_DEGREE))
     thresholds = 12 + 4 * np.arange(1, highest + 1) + 2 * np.log(n_vars)
 
     drifts = {}
     for i, series in enumerate(detrended.T):
-        p_value = n_vars * changes_p_value(series, roots, highest)
-        ratios = levels_ratios(series, roots, data.order, highest)
+        p_value = n_vars * changes_p_value(series, sqrt_weights, highest)
+        ratios = levels_ratios(series, sqrt_weights, data.order, highest)
         best = np.argmax(ratios / thresholds)
         if p_value < THRESHOLD:
             drifts[i] = describe_p(p_value, THRESHOLD)
@@ -107,8 +109,8 @@ def find_drifts(data: VARData, removed: Array) -> dict[int, str]:
 
 def trend_check(reduced: Reduced) -> list[Check]:
     """Warn of a trend left in. Without leads it cannot pass for anticipation, and gets a note."""
-    if reduced.sample.gaps and reduced.gap_values is None:
-        return []  # draws from the prior have not filled the gaps
+    if reduced.has_unfilled_gaps:
+        return []
     data = VARData.of(reduced)
     if len(data.values) < ROWS_PER_DEGREE:
         return [Check("drift", "note", "There are too few rows to test for a trend left in.")]

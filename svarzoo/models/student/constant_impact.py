@@ -40,7 +40,8 @@ def constant_impact_check(process: Process, reduced: Reduced, n_shocks: int) -> 
     regimes = _regimes(process, scales)
     dummies = 1.0 * (regimes[:, None] == np.unique(regimes))
 
-    statistic, dof = 0.0, 0
+    statistic = 0.0
+    dof = 0
     for i in range(n_shocks):
         for j in range(i + 1, standard.shape[1]):
             ratio = scales[:, i] / scales[:, j]

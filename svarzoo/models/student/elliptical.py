@@ -19,7 +19,9 @@ THRESHOLD = 0.1
 FEWEST_DATES = 30  # that gaps must leave for the test
 TYLER_STEPS = 100
 # Of the regression that gives the errors: its t weights, and its shrinkage of the later lags.
-WEIGHT_DF, REWEIGHTINGS, TIGHTNESS = 5.0, 8, 0.2
+WEIGHT_DF = 5.0
+REWEIGHTINGS = 8
+TIGHTNESS = 0.2
 
 
 def shared_tails(var: Var, reduced: Reduced) -> Array:
@@ -29,7 +31,8 @@ def shared_tails(var: Var, reduced: Reduced) -> Array:
     is NaN where gaps leave too few dates on which both shocks are observed.
     """
     few = reduced.few(50)
-    n_shocks, n_proxies = len(reduced.names), reduced.unlagged
+    n_shocks = len(reduced.names)
+    n_proxies = reduced.unlagged
     unmixing = np.median(np.linalg.inv(few.errors.root), axis=0)
     shocks = _neutral_errors(var, reduced) @ unmixing.T
     scales = np.broadcast_to(np.median(few.errors.scales(), axis=0), shocks.shape)
@@ -67,7 +70,8 @@ def _neutral_errors(var: Var, reduced: Reduced) -> Array:
     values = reduced.few(1).values[0]
     proxies = values[var.lags :, :n_proxies]
     window = replace(var.fitted, values=values[:, n_proxies:]).window(var.lags)
-    y, x = window[:, : var.n], window[:, var.n :]
+    y = window[:, : var.n]
+    x = window[:, var.n :]
 
     lag_numbers = np.arange(1, var.lags + 1)
     penalties = np.outer(lag_numbers * (lag_numbers > 1), var.sigma).ravel() / TIGHTNESS
@@ -76,8 +80,8 @@ def _neutral_errors(var: Var, reduced: Reduced) -> Array:
 
     weights = np.ones((len(y), 1))
     for _ in range(REWEIGHTINGS):
-        roots = np.sqrt(weights)
-        coefs = regress(np.r_[roots * y, dummy_y], np.r_[roots * x, dummy_x])
+        sqrt_weights = np.sqrt(weights)
+        coefs = regress(np.r_[sqrt_weights * y, dummy_y], np.r_[sqrt_weights * x, dummy_x])
         proxy_means = (weights * proxies).sum(axis=0) / weights.sum()
         errors = np.c_[proxies - proxy_means, y - x @ coefs]
         standard = unit_columns(errors)[0]
